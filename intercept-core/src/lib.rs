@@ -1,6 +1,40 @@
 //! The traits, chain and proxy run time of `intercept`. Depend on that crate, which re-exports this one.
 
-mod method;
-mod type_path;
+#[macro_use]
+mod tuples;
 
+mod call;
+mod dynamic;
+mod hooks;
+mod interceptor;
+mod key;
+mod layer;
+mod method;
+mod order;
+mod outcome;
+mod print;
+mod provide;
+mod set;
+mod type_path;
+mod veto;
+
+pub mod proxy;
+
+#[doc(hidden)]
+#[allow(missing_docs)]
+#[path = "private/mod.rs"]
+pub mod __private;
+use __private as private;
+
+pub use call::{AsyncNext, Call, HasReceiver, Instantiation, Next, Repeat};
+pub use dynamic::{AsyncChain, Chain};
+pub use hooks::{Abort, Flow, Hooks, IntoFlow, Prefix, Record, Recorder, Step, Suffix, prefix, suffix};
+pub use interceptor::{AsyncInterceptor, Interceptor};
+pub use key::{Key, KeyBuf};
 pub use method::{Method, Param};
+pub use order::{Order, Role};
+pub use outcome::{CanFail, ErrorOf, Fallible, Outcome, Plain, ValueOf};
+pub use print::Printed;
+pub use provide::{FromReceiver, Given, IsDatabase, NoReceiver, Provide, ProvideDatabase, Provides, Source};
+pub use set::{AnyOrder, Set, any_order};
+pub use veto::RetryVeto;

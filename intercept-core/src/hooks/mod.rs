@@ -1,0 +1,88 @@
+//! Code before and after a call, written once for sync and async methods.
+
+/// What `#[hooks]` emits, for the hooks in this crate.
+macro_rules! bridge_hooks {
+    (impl<C $(, $T:ident)*> for $Hooks:ty) => {
+        impl<C: $crate::Next $(, $T)*> $crate::Interceptor<C> for $Hooks
+        where
+            Self: $crate::Hooks<C>,
+        {
+            type Outcome = C::Outcome;
+
+            #[inline]
+            fn wrap(self, next: C) -> C::Output {
+                $crate::hooks::run_hooks(self, next)
+            }
+        }
+
+        impl<C: $crate::AsyncNext $(, $T)*> $crate::AsyncInterceptor<C> for $Hooks
+        where
+            Self: $crate::Hooks<C>,
+        {
+            type Outcome = C::Outcome;
+
+            #[inline]
+            fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+                $crate::hooks::run_async_hooks(self, next)
+            }
+        }
+    };
+}
+
+mod closure;
+mod recorder;
+mod run;
+
+pub use closure::{IntoFlow, Prefix, Suffix, prefix, suffix};
+pub use recorder::{Record, Recorder, Step};
+pub use run::{run_async_hooks, run_hooks};
+
+use crate::{Call, Order};
+
+/// A `prefix` and a `suffix`. With `#[hooks]` on the `impl`, they intercept sync and async methods alike.
+///
+/// `#[hooks]` supplies `type State = ()` and an empty `prefix` where they are left out. After a prefix that
+/// continues, exactly one of `suffix` and `abort` runs.
+pub trait Hooks<C: Call>: Sized {
+    /// What the prefix hands to the suffix.
+    type State;
+
+    /// Where the interceptor must not stand in a list.
+    const ORDER: Order = Order::ANY;
+
+    /// Runs before the layers inside; for an async method, on the first poll.
+    fn prefix(&mut self, call: &mut C) -> Flow<C::Output, Self::State>;
+
+    /// Runs after the layers inside have returned, and gives the result for the layers outside.
+    #[inline]
+    fn suffix(self, state: Self::State, output: C::Output) -> C::Output {
+        let _ = state;
+        output
+    }
+
+    /// Runs in place of the suffix when the call ends with no result. It must not panic.
+    #[inline]
+    fn abort(self, state: Self::State, cause: Abort) {
+        let _ = (state, cause);
+    }
+}
+
+/// What a prefix decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Flow<Output, State = ()> {
+    /// Go on with the call, and hand this state to the suffix.
+    Continue(State),
+    /// Answer now. The layers inside, the body and this hook's suffix do not run.
+    Return(Output),
+}
+
+/// Why a call ended with no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Abort {
+    /// The body or a layer inside panicked.
+    Panic,
+    /// The future was dropped before it finished.
+    Cancel,
+}

@@ -1,0 +1,45 @@
+//! Around advice.
+
+use crate::{AsyncNext, Next, Order, Outcome};
+
+/// A layer around sync methods.
+///
+/// For code before and after the call, [`Hooks`](crate::Hooks) serve sync and async methods at once. Bounds on `C`
+/// say what the interceptor needs of a method: [`Repeat`](crate::Repeat), [`Provides`](crate::Provides),
+/// [`CanFail`](crate::CanFail), [`HasReceiver`](crate::HasReceiver), or `Call<Args = …>`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an interceptor for sync methods",
+    label = "cannot wrap this sync method",
+    note = "if it is an interceptor for async methods only, make the method `async`",
+    note = "otherwise implement `Interceptor` for it, or `Hooks` with `#[hooks]` on the `impl`"
+)]
+pub trait Interceptor<C: Next> {
+    /// `C::Outcome`, unless the result's type changes: then [`Plain`](crate::Plain) or [`Fallible`](crate::Fallible).
+    type Outcome: Outcome;
+
+    /// Where the interceptor must not stand in a list.
+    const ORDER: Order = Order::ANY;
+
+    /// Handles one call. `next` is the rest of the chain.
+    fn wrap(self, next: C) -> <Self::Outcome as Outcome>::Output;
+}
+
+/// A layer around async methods: as [`Interceptor`], with `async fn wrap`.
+///
+/// The future is `Send` whenever all that it holds is. It must do nothing until it is polled.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an interceptor for async methods",
+    label = "cannot wrap this async method",
+    note = "if it is an interceptor for sync methods only, put it on a sync method that this one calls",
+    note = "otherwise implement `AsyncInterceptor` for it, or `Hooks` with `#[hooks]` on the `impl`"
+)]
+pub trait AsyncInterceptor<C: AsyncNext> {
+    /// `C::Outcome`, unless the result's type changes: then [`Plain`](crate::Plain) or [`Fallible`](crate::Fallible).
+    type Outcome: Outcome;
+
+    /// Where the interceptor must not stand in a list.
+    const ORDER: Order = Order::ANY;
+
+    /// Handles one call. `next` is the rest of the chain.
+    fn wrap(self, next: C) -> impl Future<Output = <Self::Outcome as Outcome>::Output>;
+}

@@ -1,0 +1,80 @@
+//! What generated code calls. Nothing here is public API.
+
+mod body;
+mod database;
+mod probe;
+mod receiver;
+mod reuse;
+
+use std::marker::PhantomData;
+use std::pin::Pin;
+
+pub use body::{AsyncBody, Body, Describe, Invoke, Once, Printers, Spent, async_body, body};
+pub use database::{Database, Field, KindOf, OtherField, ProvideOnlyOne};
+pub use probe::{Of, Probe, async_closure, closure};
+pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
+pub use reuse::{ReuseMode, ReuseProbe};
+
+pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
+pub use crate::hooks::{run_async_hooks, run_hooks};
+pub use crate::layer::{async_layer, layer};
+pub use crate::print::Hidden;
+use crate::{AsyncNext, Call, Next};
+
+mod sealed {
+    pub trait Sealed {}
+}
+pub(crate) use sealed::Sealed;
+
+/// Proof that a chain keeps the order rules. Generated code names `OK` itself, since a constant that only a generic
+/// function names is evaluated by `cargo build` but not by `cargo check`.
+pub struct Checked<C>(PhantomData<fn(C) -> C>);
+
+impl<C: Call> Checked<C> {
+    pub const OK: Self = {
+        let _layers = C::LAYERS;
+        Self(PhantomData)
+    };
+}
+
+#[inline(always)]
+pub fn run<C: Next>(call: C, _: Checked<C>) -> C::Output {
+    call.run()
+}
+
+#[inline(always)]
+pub fn run_async<C: AsyncNext>(call: C, _: Checked<C>) -> impl Future<Output = C::Output> {
+    call.run()
+}
+
+/// Keeps the chain's future out of the type of this one, so that the compiler stops descending here.
+pub async fn run_boxed<C: Call, F: Future + Send>(
+    call: C,
+    check: Checked<C>,
+    run: fn(C, Checked<C>) -> F,
+) -> F::Output {
+    let future: Pin<Box<dyn Future<Output = F::Output> + Send + '_>> = Box::pin(run(call, check));
+    future.await
+}
+
+/// As [`run_boxed`], for a future that is not `Send`.
+pub async fn run_boxed_local<C: Call, F: Future>(call: C, check: Checked<C>, run: fn(C, Checked<C>) -> F) -> F::Output {
+    let future: Pin<Box<dyn Future<Output = F::Output> + '_>> = Box::pin(run(call, check));
+    future.await
+}
+
+#[inline]
+pub fn pin<F>(future: F) -> Pin<Box<F>> {
+    Box::pin(future)
+}
+
+/// `!`, which stable Rust lets us write only as a function's return type.
+pub type Never = <fn() -> ! as Returns>::Output;
+
+pub trait Returns {
+    type Output;
+}
+
+impl<T> Returns for fn() -> T {
+    type Output = T;
+}

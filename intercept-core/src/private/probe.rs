@@ -1,0 +1,134 @@
+//! Learns what a type can do, at the place where it is written.
+//!
+//! Method lookup passes over an inherent method whose bounds fail and follows `Deref`, so each probe is a ladder from
+//! the best case down to one that every type meets.
+
+use std::fmt::{Debug, Display};
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::Once;
+use crate::print::{ByDebug, ByDisplay, Hidden};
+use crate::{Fallible, Method, Plain, Prefix, Suffix};
+
+/// Stands for the type `T`.
+pub struct Of<T>(PhantomData<fn() -> T>);
+
+impl<T> Clone for Of<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Of<T> {}
+
+impl<T> Of<T> {
+    pub const NEW: Self = Self(PhantomData);
+
+    #[inline(always)]
+    pub fn value(_: &T) -> Self {
+        Self::NEW
+    }
+
+    /// Gives `value` the type `T`.
+    #[inline(always)]
+    pub fn is(self, value: T) -> T {
+        value
+    }
+
+    /// For a `return` that never runs, and is there to fix a type.
+    #[inline(always)]
+    pub fn none(self) -> Option<T> {
+        None
+    }
+
+    #[inline(always)]
+    pub fn probe(self) -> Probe<T, 0> {
+        Probe(PhantomData)
+    }
+
+    #[inline(always)]
+    pub fn plain(self) -> Of<Plain<T>> {
+        Of::NEW
+    }
+
+    #[inline(always)]
+    pub fn prefix<R, F: FnMut(&'static Method, &mut T) -> R>(self, hook: F) -> Prefix<F> {
+        crate::prefix(hook)
+    }
+
+    #[inline(always)]
+    pub fn suffix<F: FnOnce(&'static Method, &mut T)>(self, hook: F) -> Suffix<F> {
+        crate::suffix(hook)
+    }
+}
+
+#[inline(always)]
+pub fn closure<A, R, F: FnOnce(A) -> R>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
+    Once(closure)
+}
+
+#[inline(always)]
+pub fn async_closure<A, R, T: Future<Output = R>, F: FnOnce(A) -> T>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
+    Once(closure)
+}
+
+pub struct Probe<T, const RUNG: u8>(PhantomData<fn() -> T>);
+
+impl<T> Probe<T, 0> {
+    #[inline(always)]
+    pub fn value(_: &T) -> Self {
+        Self(PhantomData)
+    }
+}
+
+macro_rules! ladder {
+    ($($rung:literal => $next:literal),*) => {$(
+        impl<T> Deref for Probe<T, $rung> {
+            type Target = Probe<T, $next>;
+
+            #[inline(always)]
+            fn deref(&self) -> &Self::Target {
+                &Probe(PhantomData)
+            }
+        }
+    )*};
+}
+
+ladder!(0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5, 5 => 6, 6 => 7);
+
+impl<T: Debug> Probe<T, 0> {
+    #[inline(always)]
+    pub fn printer(&self) -> ByDebug {
+        ByDebug
+    }
+}
+
+impl<T> Probe<T, 1> {
+    #[inline(always)]
+    pub fn printer(&self) -> Hidden {
+        Hidden
+    }
+}
+
+macro_rules! outcomes {
+    ($($rung:literal: [$($generics:tt)*] $Output:ty => $Outcome:ty;)*) => {$(
+        impl<$($generics)*> Probe<$Output, $rung> {
+            #[inline(always)]
+            pub fn outcome(&self) -> Of<$Outcome> {
+                Of::NEW
+            }
+        }
+    )*};
+}
+
+outcomes! {
+    0: [T: Debug, E: Display] Result<T, E> => Fallible<T, E, ByDebug, ByDisplay>;
+    1: [T, E: Display] Result<T, E> => Fallible<T, E, Hidden, ByDisplay>;
+    2: [T: Debug, E: Debug] Result<T, E> => Fallible<T, E, ByDebug, ByDebug>;
+    3: [T, E: Debug] Result<T, E> => Fallible<T, E, Hidden, ByDebug>;
+    4: [T: Debug, E] Result<T, E> => Fallible<T, E, ByDebug, Hidden>;
+    5: [T, E] Result<T, E> => Fallible<T, E>;
+    6: [T: Debug] T => Plain<T, ByDebug>;
+    7: [T] T => Plain<T>;
+}

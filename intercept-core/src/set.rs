@@ -1,0 +1,97 @@
+//! Several interceptors as one: tuples, named sets, and entries that may be absent.
+
+use crate::layer::{AsyncLayer, Layer};
+use crate::{AsyncInterceptor, AsyncNext, Interceptor, Next, Order, Outcome};
+
+/// A named group of interceptors. With `#[set]` on the `impl`, it equals its members written in its place.
+pub trait Set {
+    /// The members, usually as a tuple, outermost first.
+    type Members;
+
+    /// Builds the members from the set's options.
+    fn members(self) -> Self::Members;
+}
+
+/// An interceptor or a set with its [`Order`] rules lifted. See [`any_order`].
+#[derive(Clone, Copy, Debug)]
+pub struct AnyOrder<I>(I);
+
+/// Exempts an entry from the [`Order`] rules, its own and those that name it.
+pub fn any_order<I>(interceptor: I) -> AnyOrder<I> {
+    AnyOrder(interceptor)
+}
+
+macro_rules! sets {
+    ($Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty) => {
+        impl<C: $Next> $Interceptor<C> for () {
+            type Outcome = C::Outcome;
+
+            #[inline(always)]
+            fn wrap(self, next: C) -> $Run {
+                next.run()
+            }
+        }
+
+        impl<C: $Next, I: $Interceptor<C>> $Interceptor<C> for AnyOrder<I> {
+            type Outcome = I::Outcome;
+
+            #[inline(always)]
+            fn wrap(self, next: C) -> $Run {
+                self.0.wrap(next)
+            }
+        }
+
+        sets!(@ $Interceptor, $Next, $Layer, $Run; I0 I1 I2 I3 I4 I5 I6 I7 I8 I9 I10 I11);
+    };
+    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty;) => {};
+    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty; $First:ident $($Rest:ident)*) => {
+        impl<C: $Next, $First, $($Rest),*> $Interceptor<C> for ($First, $($Rest,)*)
+        where
+            ($($Rest,)*): $Interceptor<C>,
+            $First: $Interceptor<$Layer<($($Rest,)*), C>>,
+        {
+            type Outcome = $First::Outcome;
+
+            const ORDER: Order = Order::both(&$First::ORDER, &<($($Rest,)*) as $Interceptor<C>>::ORDER);
+
+            #[inline(always)]
+            #[allow(non_snake_case)]
+            fn wrap(self, next: C) -> $Run {
+                let (first, $($Rest,)*) = self;
+                first.wrap($Layer { interceptor: ($($Rest,)*), next })
+            }
+        }
+
+        sets!(@ $Interceptor, $Next, $Layer, $Run; $($Rest)*);
+    };
+}
+
+sets!(Interceptor, Next, Layer, <Self::Outcome as Outcome>::Output);
+sets!(AsyncInterceptor, AsyncNext, AsyncLayer, impl Future<Output = <Self::Outcome as Outcome>::Output>);
+
+impl<C: Next, I: Interceptor<C, Outcome = C::Outcome>> Interceptor<C> for Option<I> {
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = I::ORDER;
+
+    #[inline]
+    fn wrap(self, next: C) -> C::Output {
+        match self {
+            Some(interceptor) => interceptor.wrap(next),
+            None => next.run(),
+        }
+    }
+}
+
+impl<C: AsyncNext, I: AsyncInterceptor<C, Outcome = C::Outcome>> AsyncInterceptor<C> for Option<I> {
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = I::ORDER;
+
+    async fn wrap(self, next: C) -> C::Output {
+        match self {
+            Some(interceptor) => interceptor.wrap(next).await,
+            None => next.run().await,
+        }
+    }
+}

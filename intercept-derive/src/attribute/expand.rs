@@ -1,0 +1,296 @@
+//! Writes the intercepted function. In outline, `#[intercept(A, B)] fn f(&self, x: X) -> R { body }` becomes
+//!
+//! ```text
+//! fn f(&self, x: X) -> R {
+//!     let (entry0, entry1) = (A, B);
+//!     let call = body(&METHOD, Borrowed(self), (x,), move |(x,)| { body });
+//!     run(layer(entry0, layer(entry1, call)))
+//! }
+//! ```
+//!
+//! An `async fn` becomes `fn -> impl Future`. Built inside an async body, the chain would lose its lifetimes there
+//! and could not be shown to be `Send`.
+
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{Error, Receiver, ReceiverKind, Result, ReturnType, Signature, Type, parse_quote};
+
+use super::function::{Function, split_inner_attrs};
+use super::params::{self, Param};
+use super::returns::{self, Future};
+use crate::chain::{self, Entries};
+use crate::list::{Boxed, List};
+use crate::tokens::{any_ident, bare_type, keep_precedence, local, mentions, regroup, tuple};
+
+/// When the body runs.
+enum Kind {
+    Sync,
+    Async,
+    /// The function is one `async move` block that holds all its arguments, which is as good as an `async fn`.
+    AsyncBlock(Group),
+    /// The function does some work and then returns a future. That work stays at the call, and the chain wraps the
+    /// future alone, which may well outlive the receiver and the arguments.
+    MakesFuture,
+}
+
+struct Expansion<'a> {
+    krate: TokenStream,
+    private: TokenStream,
+    list: &'a List,
+    kind: Kind,
+    receiver: Option<Receiver>,
+    params: Vec<Param>,
+    /// The type that the user wrote after `->`.
+    declared: Type,
+    /// What the body gives: `declared`, or the output of the future that it is.
+    output: Type,
+    body: Group,
+}
+
+pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_box: bool) -> Result<TokenStream> {
+    let Function { attrs, vis, sig, .. } = function;
+    let mut sig = sig.clone();
+    let (inner_attrs, body) = split_inner_attrs(body);
+    let entries = &list.entries;
+    let params = params::take(&mut sig, &quote!(#(#entries)*));
+    let declared = match &sig.output {
+        ReturnType::Default => parse_quote!(()),
+        ReturnType::Type(_, ty) => (**ty).clone(),
+    };
+    let future = if sig.asyncness.is_some() { None } else { Future::of(&declared) };
+    let kind = match (&sig.asyncness, &future) {
+        (Some(_), _) => Kind::Async,
+        (None, Some(_)) => future_kind(&sig, &params, &body),
+        (None, None) => Kind::Sync,
+    };
+    if let (Kind::Sync, Some((word, _)), true) = (&kind, &list.options.boxed, asks_for_box) {
+        return Err(Error::new(word.span(), "`boxed` boxes a future, and this function is not async; remove it"));
+    }
+
+    let krate = list.options.crate_path();
+    let pinned = future.as_ref().is_some_and(|future| future.pinned);
+    let output = future.map_or_else(|| declared.clone(), |future| future.output);
+    let returned = list.options.returns.as_ref().map(|(_, ty)| ty);
+    if sig.asyncness.take().is_some() {
+        let output = returns::nameable(returned.unwrap_or(&declared), &krate);
+        // Stated, because a method that calls itself cannot look into its own future to learn it.
+        let send = matches!(list.options.boxed, Some((_, Boxed::Send))).then(|| quote!(+ ::core::marker::Send));
+        let future = Type::Verbatim(quote!(impl ::core::future::Future<Output = #output> #send));
+        sig.output = ReturnType::Type(parse_quote!(->), Box::new(future));
+    } else if let Some(returned) = returned {
+        sig.output = ReturnType::Type(parse_quote!(->), Box::new(returned.clone()));
+    }
+
+    let private = quote!(#krate::__private);
+    let receiver = sig.receiver().cloned();
+    let expansion = Expansion { krate, private, list, kind, receiver, params, declared, output, body };
+    // With the user's braces, the function counts as the user's own for `dead_code` and other lints.
+    let block = regroup(&expansion.body, Delimiter::Brace, expansion.statements(&sig.ident, pinned));
+    Ok(quote!(#(#attrs)* #(#inner_attrs)* #vis #sig #block))
+}
+
+fn future_kind(sig: &Signature, params: &[Param], body: &Group) -> Kind {
+    let Some(block) = returns::sole_async_block(body) else { return Kind::MakesFuture };
+    if sig.generics.lifetimes().any(|param| param.lifetime.ident == "async_trait") {
+        return Kind::AsyncBlock(without_secret_marks(block));
+    }
+    let holds = |name: &str| mentions(block.stream(), name);
+    let holds_param =
+        |param: &Param| !param.bindings.is_empty() && param.bindings.iter().all(|b| holds(&b.to_string()));
+    if (sig.receiver().is_none() || holds("self")) && params.iter().all(holds_param) {
+        Kind::AsyncBlock(block)
+    } else {
+        Kind::MakesFuture
+    }
+}
+
+/// `#[async_trait]` copies a parameter's attributes to a `let` in the block.
+fn without_secret_marks(block: Group) -> Group {
+    let is_mark = |pair: &[TokenTree]| pair[0].to_string() == "#" && pair[1].to_string() == "[secret]";
+    if !any_ident(block.stream(), &|ident| ident == "secret") {
+        return block;
+    }
+    let mut tokens: Vec<_> = keep_precedence(block.stream()).into_iter().collect();
+    while let Some(at) = tokens.windows(2).position(is_mark) {
+        tokens.drain(at..at + 2);
+    }
+    regroup(&block, Delimiter::Brace, tokens.into_iter().collect())
+}
+
+impl Expansion<'_> {
+    fn statements(&self, name: &Ident, pinned: bool) -> TokenStream {
+        let Self { krate, private, params, .. } = self;
+        let [call, output, receiver, printers, args, of_args, body] =
+            ["__call", "__output", "__receiver", "__printers", "__args", "__of_args", "__body"].map(local);
+        let is_async = !matches!(self.kind, Kind::Sync);
+
+        let output_type = returns::in_body(&self.output, krate);
+        // Ties the body to the declared `impl Trait`, whose bounds may be what types a closure in it.
+        let tie = (!is_async && returns::has_impl_trait(&self.output) && self.list.options.returns.is_none())
+            .then(|| self.fix_return_type());
+        let lend = params.iter().filter_map(Param::lend_to_entries);
+        let entries = self.entries();
+        let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async));
+        let method = chain::method(krate, name, params.iter().map(|param| &param.described));
+        let outer = tuple(&params.iter().map(|param| &param.outer).collect::<Vec<_>>());
+        let (receiver_value, closure) = (self.receiver(), self.closure());
+
+        let (printers_value, spend) = if let Kind::MakesFuture = self.kind {
+            let spend = quote! {
+                let #body = #private::Invoke::invoke(#body, #args);
+                let #args = #private::Spent;
+                let #body = #private::async_closure(#private::Of::value(&#args), #output, move |_| #body);
+            };
+            (quote!(#private::Hidden), Some(spend))
+        } else {
+            let probes = params
+                .iter()
+                .map(|Param { described, outer, .. }| (described, quote!(#private::Probe::value(&#outer))));
+            (chain::printers(krate, probes), None)
+        };
+        let outcome = if matches!(bare_type(&self.output), Type::ImplTrait(_)) && returns::ends_by_diverging(&self.body)
+        {
+            quote!(#output.plain())
+        } else {
+            quote!(#output.probe().outcome())
+        };
+        let new_body = if is_async { quote!(async_body) } else { quote!(body) };
+        let check = quote!(#private::Checked::OK);
+        let run = match (is_async, &self.list.options.boxed) {
+            (false, _) => quote!(#private::run(#call, #check)),
+            (true, None) => quote!(#private::run_async(#call, #check)),
+            (true, Some((_, Boxed::Send))) => quote!(#private::run_boxed(#call, #check, #private::run_async)),
+            (true, Some((_, Boxed::Local))) => quote!(#private::run_boxed_local(#call, #check, #private::run_async)),
+        };
+        let run = if pinned { quote!(#private::pin(#run)) } else { run };
+        quote! {
+            let #output = #private::Of::<#output_type>::NEW;
+            #tie
+            #(#lend)*
+            #evaluate
+            let #receiver = #receiver_value;
+            let #printers = #private::Printers(#printers_value);
+            let #args = #outer;
+            let #of_args = #private::Of::value(&#args);
+            let #body = #closure;
+            #spend
+            let #call = #private::#new_body(#method, #receiver, #args, #printers, #body.share(), #outcome);
+            #wrap
+            #run
+        }
+    }
+
+    fn entries(&self) -> Entries {
+        let Self { krate, private, .. } = self;
+        let types: Vec<_> = self.params.iter().map(|param| returns::in_body(&param.ty, krate)).collect();
+        let types = tuple(&types);
+        // With `returns`, which of the two types a suffix sees depends on its place in the list.
+        let output = match self.list.options.returns {
+            Some(_) => quote!(#private::Of::NEW),
+            None => local("__output").into_token_stream(),
+        };
+        Entries::new(&self.list.entries, |mut entry| {
+            chain::hint_closures(&mut entry, &quote!(#private::Of::<#types>::NEW), &output);
+            match &self.receiver {
+                Some(receiver) => adopt_self(entry.into_token_stream(), receiver),
+                None => entry.into_token_stream(),
+            }
+        })
+    }
+
+    fn receiver(&self) -> TokenStream {
+        let private = &self.private;
+        let Some(receiver) = self.receiver.as_ref().filter(|_| !matches!(self.kind, Kind::MakesFuture)) else {
+            return quote!(#private::NO_RECEIVER);
+        };
+        let this = &receiver.self_token;
+        match reference(receiver) {
+            Some(Reference { mutable: false, .. }) => quote!(#private::Borrowed::<Self>(#this)),
+            _ => quote!(#private::copied::<_, Self>(0, &#this)),
+        }
+    }
+
+    /// A `return` that never runs. Coming first, it sets the type to which later results are coerced.
+    fn fix_return_type(&self) -> TokenStream {
+        let (output, value) = (local("__output"), local("__never"));
+        quote! {
+            #[allow(unreachable_code)]
+            if let ::core::option::Option::Some(#value) = #output.none() {
+                return #value;
+            }
+        }
+    }
+
+    fn closure(&self) -> TokenStream {
+        let Self { krate, private, body, .. } = self;
+        let [output, args, of_args] = ["__output", "__args", "__of_args"].map(local);
+        let inner = tuple(&self.params.iter().map(|param| &param.inner).collect::<Vec<_>>());
+        // Captures all of `self`, used or not, so that it is dropped where the plain function drops it.
+        let this = self.receiver.iter().map(|receiver| &receiver.self_token);
+        let binds = self.params.iter().map(Param::bind);
+        let bind = quote!(#(let _ = &#this;)* #(#binds)*);
+        match &self.kind {
+            Kind::Sync if self.may_repeat_with_mut_self() => {
+                let declared = &self.declared;
+                quote! {{
+                    #[allow(unknown_lints, mismatched_lifetime_syntaxes, elided_lifetimes_in_paths)]
+                    let #args = #private::ReuseProbe::<fn(&()) -> #declared>::NEW.mode();
+                    #args.hold(#of_args, #output, move |#args| -> #declared {
+                        let #inner = #of_args.is(#args);
+                        #bind
+                        #body
+                    })
+                }}
+            }
+            Kind::Sync => quote!(#private::closure(#of_args, #output, move |#inner| { #bind #body })),
+            Kind::Async => {
+                let fix = self.fix_return_type();
+                quote!(#private::async_closure(#of_args, #output, move |#inner| async move { #bind #fix #body }))
+            }
+            Kind::AsyncBlock(block) => {
+                quote!(#private::async_closure(#of_args, #output, move |#inner| { #bind async move #block }))
+            }
+            Kind::MakesFuture => {
+                let declared = returns::in_body(&self.declared, krate);
+                quote!(#private::async_closure(#of_args, #output, move |#inner| -> #declared { #bind #body }))
+            }
+        }
+    }
+
+    /// Whether the method takes `&mut self`, and its signature gives the borrow no way to escape unseen.
+    fn may_repeat_with_mut_self(&self) -> bool {
+        let receiver = self.receiver.as_ref().and_then(reference);
+        matches!(receiver, Some(Reference { mutable: true, named: false })) && !returns::has_impl_trait(&self.declared)
+    }
+}
+
+struct Reference {
+    mutable: bool,
+    named: bool,
+}
+
+fn reference(receiver: &Receiver) -> Option<Reference> {
+    let (lifetime, mutability) = match &receiver.kind {
+        ReceiverKind::Reference(_, lifetime, mutability) => (lifetime, mutability),
+        ReceiverKind::Typed(_, ty) => match bare_type(ty) {
+            Type::Reference(reference) => (&reference.lifetime, &reference.mutability),
+            _ => return None,
+        },
+        _ => return None,
+    };
+    Some(Reference { mutable: mutability.is_some(), named: lifetime.as_ref().is_some_and(|name| name.ident != "_") })
+}
+
+/// Makes `self` in an entry mean the method's receiver, even if a `macro_rules!` wrote one and not the other.
+fn adopt_self(entry: TokenStream, receiver: &Receiver) -> TokenStream {
+    let adopt = |token| -> TokenTree {
+        match token {
+            TokenTree::Ident(ident) if ident == "self" => {
+                Ident::new("self", receiver.self_token.span.located_at(ident.span())).into()
+            }
+            TokenTree::Group(group) => regroup(&group, group.delimiter(), adopt_self(group.stream(), receiver)).into(),
+            token => token,
+        }
+    };
+    entry.into_iter().map(adopt).collect::<TokenStream>()
+}

@@ -1,0 +1,106 @@
+//! The pieces of generated code that every kind of chain has.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::{Attribute, Expr};
+
+use crate::tokens::{local, tuple};
+
+/// What a `Method` says of one parameter.
+pub(crate) struct Described {
+    pub(crate) name: String,
+    pub(crate) secret: bool,
+}
+
+/// Removes the `#[secret]` marks, and tells whether there was one.
+pub(crate) fn take_secret(attrs: &mut Vec<Attribute>) -> bool {
+    let before = attrs.len();
+    attrs.retain(|attr| !attr.path().is_ident("secret"));
+    attrs.len() < before
+}
+
+/// An expression that gives the `&'static Method` of the function in which it stands.
+pub(crate) fn method<'a>(
+    krate: &TokenStream,
+    name: &Ident,
+    params: impl Iterator<Item = &'a Described>,
+) -> TokenStream {
+    let name = name.unraw().to_string();
+    let params = params.map(|Described { name, secret }| quote!(#krate::Param::__new(#name, #secret)));
+    quote!({
+        enum Here {}
+        static __METHOD: #krate::Method = #krate::Method::__function(
+            #name,
+            (::core::module_path!(), ::core::file!(), ::core::line!()),
+            &[#(#params),*],
+            ::core::any::type_name::<Here>,
+        );
+        &__METHOD
+    })
+}
+
+/// The tuple of printers, given a `Probe` of each parameter's type.
+pub(crate) fn printers<'a>(
+    krate: &TokenStream,
+    params: impl Iterator<Item = (&'a Described, TokenStream)>,
+) -> TokenStream {
+    let printer = |(param, probe): (&Described, TokenStream)| {
+        if param.secret { quote!(#krate::__private::Hidden) } else { quote!(#probe.printer()) }
+    };
+    tuple(&params.map(printer).collect::<Vec<_>>())
+}
+
+/// Lets `prefix(|…| …)` and `suffix(|…| …)` learn their parameter types, which a closure must know before its body
+/// is checked. `args` and `output` are expressions that give an `Of`.
+///
+/// `prefix(|_, (n,)| *n += 1)` becomes `Of::<(u32,)>::NEW.prefix(|_, (n,)| *n += 1)`.
+pub(crate) fn hint_closures(entry: &mut Expr, args: &TokenStream, output: &TokenStream) {
+    match entry {
+        Expr::Tuple(set) => set.elems.iter_mut().for_each(|member| hint_closures(member, args, output)),
+        Expr::Paren(paren) => hint_closures(&mut paren.expr, args, output),
+        Expr::Group(group) => hint_closures(&mut group.expr, args, output),
+        Expr::Call(call) if matches!(call.args.first(), Some(Expr::Closure(_))) => {
+            let Expr::Path(function) = &*call.func else { return };
+            let Some(hook) = function.path.get_ident() else { return };
+            let of = match hook.to_string().as_str() {
+                "prefix" => args,
+                "suffix" => output,
+                _ => return,
+            };
+            let closure = &call.args;
+            *entry = Expr::Verbatim(quote!(#of.#hook(#closure)));
+        }
+        _ => {}
+    }
+}
+
+/// The entries, each bound to a variable that has its place in the source.
+pub(crate) struct Entries(Vec<(Ident, TokenStream)>);
+
+impl Entries {
+    pub(crate) fn new(entries: &[Expr], mut prepare: impl FnMut(Expr) -> TokenStream) -> Self {
+        let bind = |(index, entry): (usize, &Expr)| {
+            let first = entry.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span());
+            (Ident::new(&format!("__entry{index}"), first), prepare(entry.clone()))
+        };
+        Self(entries.iter().enumerate().map(bind).collect())
+    }
+
+    /// Evaluates the entries, first to last.
+    pub(crate) fn evaluate(&self) -> TokenStream {
+        self.0.iter().map(|(variable, entry)| quote!(let #variable = #entry;)).collect()
+    }
+
+    /// Wraps the variable `__call` in the entries, last to first.
+    pub(crate) fn wrap(&self, krate: &TokenStream, is_async: bool) -> TokenStream {
+        let call = local("__call");
+        let layer = if is_async { quote!(async_layer) } else { quote!(layer) };
+        let wrap = |(variable, _): &(Ident, TokenStream)| {
+            quote_spanned!(Span::call_site().located_at(variable.span())=>
+                let #call = #krate::__private::#layer(#variable, #call);
+            )
+        };
+        self.0.iter().rev().map(wrap).collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! The list between the parentheses: entries and options.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, Expr, Path, Result, Token, Type};
+
+use crate::tokens::default_crate;
+
+#[derive(Default)]
+pub(crate) struct List {
+    pub(crate) entries: Vec<Expr>,
+    pub(crate) options: Options,
+}
+
+/// Each option with the word that set it.
+#[derive(Default)]
+pub(crate) struct Options {
+    pub(crate) krate: Option<(Ident, Path)>,
+    pub(crate) returns: Option<(Ident, Type)>,
+    pub(crate) boxed: Option<(Ident, Boxed)>,
+    pub(crate) only_pub: Option<(Ident, ())>,
+    pub(crate) skip: Option<(Ident, ())>,
+    pub(crate) replace: Option<(Ident, ())>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Boxed {
+    Send,
+    Local,
+}
+
+const BARE_OPTIONS: [&str; 6] = ["crate", "returns", "boxed", "only", "skip", "replace"];
+
+pub(crate) fn unknown_option(word: &Ident) -> Error {
+    let message = format!(
+        "unknown option `{word}`; the options are `returns = Type`, `boxed`, `skip`, `replace`, `only = pub` and \
+         `crate = path`. An interceptor's own options are method calls, as in `Cache.capacity(100)`"
+    );
+    Error::new(word.span(), message)
+}
+
+impl Parse for List {
+    /// Stops at the end, or before a `=>`.
+    fn parse(input: ParseStream<'_>) -> Result<Self> {
+        let mut list = Self::default();
+        let at_end = |input: ParseStream<'_>| input.is_empty() || input.peek(Token![=>]);
+        while !at_end(input) {
+            let ahead = input.fork();
+            let is_option = ahead.call(Ident::parse_any).is_ok_and(|word| {
+                let alone = at_end(&ahead) || ahead.peek(Token![,]);
+                let assigned = !alone && ahead.peek(Token![=]) && !ahead.peek(Token![==]);
+                assigned || alone && BARE_OPTIONS.iter().any(|option| word == option)
+            });
+            if is_option {
+                list.options.parse_one(input)?;
+            } else {
+                list.entries.push(input.parse()?);
+            }
+            if !at_end(input) {
+                input.parse::<Token![,]>()?;
+            }
+        }
+        Ok(list)
+    }
+}
+
+impl Options {
+    fn parse_one(&mut self, input: ParseStream<'_>) -> Result<()> {
+        let word = input.call(Ident::parse_any)?;
+        let assigned = !input.peek(Token![=>]) && input.parse::<Option<Token![=]>>()?.is_some();
+        let span = word.span();
+        let misspelt = |spelling: &str| Err(Error::new(span, format!("this option is written {spelling}")));
+        match (word.to_string().as_str(), assigned) {
+            ("crate", true) => set(&mut self.krate, Some((word, input.call(Path::parse_mod_style)?))),
+            ("crate", false) => misspelt("`crate = path`"),
+            ("returns", true) => set(&mut self.returns, Some((word, input.parse()?))),
+            ("returns", false) => misspelt("`returns = Type`"),
+            ("boxed", false) => set(&mut self.boxed, Some((word, Boxed::Send))),
+            ("boxed", true) if input.parse::<Ident>().is_ok_and(|value| value == "local") => {
+                set(&mut self.boxed, Some((word, Boxed::Local)))
+            }
+            ("boxed", true) => misspelt("`boxed`, or `boxed = local` for a future that is not `Send`"),
+            ("only", true) if input.parse::<Token![pub]>().is_ok() => set(&mut self.only_pub, Some((word, ()))),
+            ("only", _) => misspelt("`only = pub`"),
+            ("skip", false) => set(&mut self.skip, Some((word, ()))),
+            ("replace", false) => set(&mut self.replace, Some((word, ()))),
+            ("skip" | "replace", true) => misspelt(&format!("`{word}`, with no value")),
+            _ => Err(unknown_option(&word)),
+        }
+    }
+
+    /// Adds the options of a stacked attribute. Each of those may have to name the crate.
+    pub(crate) fn merge(&mut self, other: Self) -> Result<()> {
+        self.krate = self.krate.take().or(other.krate);
+        set(&mut self.returns, other.returns)?;
+        set(&mut self.boxed, other.boxed)?;
+        set(&mut self.only_pub, other.only_pub)?;
+        set(&mut self.skip, other.skip)?;
+        set(&mut self.replace, other.replace)
+    }
+
+    pub(crate) fn crate_path(&self) -> TokenStream {
+        self.krate.as_ref().map_or_else(default_crate, |(_, path)| path.to_token_stream())
+    }
+
+    /// Refuses every option but those `allowed`, which make sense in `place`.
+    pub(crate) fn allow(&self, allowed: &[&str], place: &str) -> Result<()> {
+        fn word<T>(option: &Option<(Ident, T)>) -> Option<&Ident> {
+            option.as_ref().map(|(word, _)| word)
+        }
+        let words =
+            [word(&self.returns), word(&self.boxed), word(&self.only_pub), word(&self.skip), word(&self.replace)];
+        let Some(word) = words.into_iter().flatten().find(|word| !allowed.iter().any(|name| word == name)) else {
+            return Ok(());
+        };
+        let home = if word == "only" { "an `impl` block" } else { "a method" };
+        Err(Error::new(word.span(), format!("`{word}` does not apply to {place}; it belongs on {home}")))
+    }
+}
+
+fn set<T>(option: &mut Option<(Ident, T)>, value: Option<(Ident, T)>) -> Result<()> {
+    match (&option, value) {
+        (Some(_), Some((word, _))) => Err(Error::new(word.span(), format!("`{word}` is given twice; remove one"))),
+        (None, value) => {
+            *option = value;
+            Ok(())
+        }
+        (Some(_), None) => Ok(()),
+    }
+}
+
+pub(crate) fn empty_list() -> Error {
+    Error::new(Span::call_site(), "list at least one interceptor, as in `#[intercept(Log)]`")
+}

@@ -1,0 +1,130 @@
+//! `#[derive(Provide)]`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Attribute, Data, DeriveInput, Error, GenericParam, Ident, Index, Member, Meta, Result, Type};
+
+use crate::tokens::{any_ident, crate_attribute};
+
+struct Provided<'a> {
+    member: Member,
+    ty: &'a Type,
+    /// The field is marked `#[provide(database)]`.
+    is_database: bool,
+}
+
+pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
+    let input: DeriveInput = syn::parse2(item)?;
+    let krate = crate_attribute(&input.attrs, "provide")?;
+    let fields = provided_fields(&input)?;
+    let name = &input.ident;
+    let declaration = &input.generics;
+    let (generics, arguments, where_clause) = declaration.split_for_impl();
+    let private = quote!(#krate::__private);
+
+    let impls = fields.iter().enumerate().map(|(index, Provided { member, ty, is_database })| {
+        let index = Index::from(index);
+        // Only a type with no generic parameter can be asked, in a constant, whether it is a database.
+        let kind = match (is_database, is_generic(ty, &input)) {
+            (true, _) => Some(quote!(#private::Database)),
+            (false, false) => {
+                let field = quote!(#private::Field<#ty>);
+                Some(quote!(<#field as #private::KindOf<{ <#field>::IS_DATABASE }, #name #arguments>>::Kind))
+            }
+            (false, true) => None,
+        };
+        let kind = kind.into_iter();
+        quote! {
+            impl #generics #krate::Provide<#ty> for #name #arguments #where_clause {
+                #[inline]
+                fn provide(&self) -> &#ty { &self.#member }
+            }
+            impl #generics #krate::Provide<#ty> for __Fields #arguments #where_clause {
+                #[inline]
+                fn provide(&self) -> &#ty { &self.#index }
+            }
+            #(impl #generics #private::ProvideOnlyOne<#kind> for #name #arguments #where_clause {
+                type Field = #ty;
+            })*
+        }
+    });
+
+    let types: Vec<_> = fields.iter().map(|field| field.ty).collect();
+    let members = fields.iter().map(|field| &field.member);
+    let indices = (0..fields.len()).map(Index::from);
+    let predicates = where_clause.into_iter().flat_map(|clause| &clause.predicates);
+    // `for<'__a>` puts off the check to the methods that need a copy, so that other types may provide what is not `Clone`.
+    let cloneable = quote!(where #(for<'__a> #types: ::core::clone::Clone,)* #(#predicates,)*);
+    Ok(quote! {
+        const _: () = {
+            #[allow(unused_imports)]
+            use #private::OtherField as _;
+
+            pub struct __Fields #declaration (
+                #(#types,)*
+                ::core::marker::PhantomData<fn() -> *const #name #arguments>,
+            ) #where_clause;
+
+            impl #generics ::core::clone::Clone for __Fields #arguments #cloneable {
+                fn clone(&self) -> Self {
+                    Self(#(::core::clone::Clone::clone(&self.#indices),)* ::core::marker::PhantomData)
+                }
+            }
+
+            impl #generics #private::Copies for #name #arguments #cloneable {
+                type Fields = __Fields #arguments;
+
+                #[inline]
+                fn copy(&self) -> Self::Fields {
+                    __Fields(#(::core::clone::Clone::clone(&self.#members),)* ::core::marker::PhantomData)
+                }
+            }
+
+            #(#impls)*
+        };
+    })
+}
+
+fn provided_fields(input: &DeriveInput) -> Result<Vec<Provided<'_>>> {
+    let Data::Struct(data) = &input.data else {
+        let message = "`#[derive(Provide)]` works on structs; for another type, implement `Provide<T>` yourself";
+        return Err(Error::new(Span::call_site(), message));
+    };
+    let mut fields: Vec<Provided<'_>> = Vec::new();
+    for (field, member) in data.fields.iter().zip(data.fields.members()) {
+        let Some(attr) = field.attrs.iter().find(|attr| attr.path().is_ident("provide")) else { continue };
+        let text = |ty: &Type| ty.to_token_stream().to_string();
+        if fields.iter().any(|other| text(other.ty) == text(&field.ty)) {
+            let message = "another field provides this type already; remove this `#[provide]`, and hand the field to \
+                           its interceptors with `.using(&self.field)`";
+            return Err(Error::new_spanned(attr, message));
+        }
+        fields.push(Provided { member, ty: &field.ty, is_database: is_database(attr)? });
+    }
+    if fields.is_empty() {
+        return Err(Error::new(
+            Span::call_site(),
+            "no field is provided; mark those that interceptors need `#[provide]`",
+        ));
+    }
+    Ok(fields)
+}
+
+fn is_database(attr: &Attribute) -> Result<bool> {
+    match &attr.meta {
+        Meta::Path(_) => Ok(false),
+        _ if attr.parse_args::<Ident>().is_ok_and(|word| word == "database") => Ok(true),
+        _ => Err(Error::new_spanned(attr, "unknown option; write `#[provide]` or `#[provide(database)]`")),
+    }
+}
+
+fn is_generic(ty: &Type, input: &DeriveInput) -> bool {
+    let is_parameter = |ident: &Ident| {
+        input.generics.params.iter().any(|param| match param {
+            GenericParam::Lifetime(param) => param.lifetime.ident == *ident,
+            GenericParam::Type(param) => param.ident == *ident,
+            GenericParam::Const(param) => param.ident == *ident,
+        })
+    };
+    any_ident(ty.to_token_stream(), &is_parameter)
+}

@@ -1,0 +1,1 @@
+//! The interceptors that request and message handlers need.

@@ -1,0 +1,23 @@
+//! The chain: around advice, hooks, sets, lists on blocks, and chains made at run time.
+
+mod around;
+mod blocks;
+mod description;
+mod hooks;
+mod inline;
+mod keys;
+mod order;
+mod provide;
+mod sets;
+mod spawn;
+
+use intercept::{Recorder, Step};
+
+/// The labels of the layers that were entered, and the notes, as one string.
+fn entered(recorder: &Recorder) -> String {
+    let label = |step| match step {
+        Step::Enter(label) | Step::Note(label) => Some(label),
+        _ => None,
+    };
+    recorder.take().into_iter().filter_map(label).collect::<Vec<_>>().join(" ")
+}
