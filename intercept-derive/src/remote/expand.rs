@@ -1,0 +1,140 @@
+//! Writes the client's implementation of the trait.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Ident, ItemTrait, LitStr, ReturnType, parse_quote};
+
+use super::is_named;
+use super::method::RemoteMethod;
+use super::options::TraitOptions;
+use super::param::{Param, Placement};
+use super::signature::Flavor;
+
+// trait Library: Debug { … }
+//
+// impl<A, C> Library for Client<A, C> where A: Adapter, C: Send + Sync, Self: Debug { … }
+pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[RemoteMethod]) -> TokenStream {
+    let krate = options.krate.as_ref().map_or_else(|| quote!(::intercept), ToTokens::to_token_stream);
+    let private = quote!(#krate::remote::__private);
+    let is_async = methods.iter().any(|method| method.flavor != Flavor::Blocking);
+    let is_blocking = methods.iter().any(|method| method.flavor == Flavor::Blocking);
+
+    let mut generics = definition.generics.clone();
+    let mut bounds = Vec::new();
+    generics.params.push(parse_quote!(__Adapter));
+    bounds.extend(is_async.then(|| quote!(__Adapter: #private::Adapter)));
+    bounds.extend(is_blocking.then(|| quote!(__Adapter: #private::BlockingAdapter)));
+    let context = options.context.as_ref().map(ToTokens::to_token_stream).unwrap_or_else(|| {
+        generics.params.push(parse_quote!(__Context));
+        bounds.extend(is_async.then(|| quote!(__Context: ::core::marker::Send + ::core::marker::Sync)));
+        quote!(__Context)
+    });
+    let supertraits = &definition.supertraits;
+    bounds.extend((!supertraits.is_empty()).then(|| quote!(Self: #supertraits)));
+    let predicates = definition.generics.where_clause.iter().flat_map(|clause| &clause.predicates);
+    bounds.extend(predicates.map(ToTokens::to_token_stream));
+
+    let attributes = definition.attrs.iter().filter(|attribute| {
+        is_named(attribute, "async_trait") || ["cfg", "allow"].iter().any(|name| attribute.path().is_ident(name))
+    });
+    let deprecated = definition.attrs.iter().any(|attribute| attribute.path().is_ident("deprecated"));
+    let allow_deprecated = deprecated.then(|| quote!(#[allow(deprecated)]));
+    let name = &definition.ident;
+    let (impl_generics, ..) = generics.split_for_impl();
+    let (_, trait_generics, _) = definition.generics.split_for_impl();
+    let methods = methods.iter().map(|remote| method(remote, name, options, &private));
+    quote! {
+        #(#attributes)*
+        #allow_deprecated
+        #[automatically_derived]
+        impl #impl_generics #name #trait_generics for #private::Client<__Adapter, #context> where #(#bounds,)* {
+            #(#methods)*
+        }
+    }
+}
+
+// #[endpoint(path = "books/{id}")]
+// async fn book(&self, id: &str) -> Result<Book, Error>;
+//
+// async fn book(&self, id: &str) -> Result<Book, Error> {
+//     call(adapter(&self), { static ENDPOINT: Endpoint = …; &ENDPOINT }, [encode(&id)]).await
+// }
+fn method(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, private: &TokenStream) -> TokenStream {
+    let RemoteMethod { attributes, signature, flavor, params, .. } = remote;
+    let receiver = signature.receiver().map(|receiver| receiver.self_token);
+    let endpoint = endpoint(remote, service, options, private);
+    let values = params.iter().map(|Param { ident, cfgs, .. }| {
+        let value = quote_spanned!(at(ident.span())=> &#ident);
+        quote!(#(#cfgs)* #private::encode(#value))
+    });
+    let arguments = quote!(#private::adapter(&#receiver), #endpoint, [#(#values),*]);
+
+    // An unsuitable return type is reported at these tokens.
+    let span = at(match &signature.output {
+        ReturnType::Type(_, output) => output.span(),
+        ReturnType::Default => signature.ident.span(),
+    });
+    let located = private.clone().into_iter().map(|mut token| {
+        token.set_span(token.span().located_at(span));
+        token
+    });
+    let function: TokenStream = located.collect();
+    let body = match flavor {
+        Flavor::Blocking => quote_spanned!(span=> #function::call_blocking(#arguments)),
+        Flavor::Async => quote_spanned!(span=> #function::call(#arguments).await),
+        Flavor::Boxed => quote_spanned!(span=> #private::Box::pin(async move { #function::call(#arguments).await })),
+    };
+    quote!(#(#attributes)* #signature { #body })
+}
+
+fn endpoint(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, private: &TokenStream) -> TokenStream {
+    let RemoteMethod { signature, endpoint, params, .. } = remote;
+    let service = service.unraw().to_string();
+    let own_name = signature.ident.unraw().to_string();
+    let name = match (&endpoint.name, &options.namespace) {
+        (Some(name), _) => name.value(),
+        (None, Some(namespace)) => format!("{}.{own_name}", namespace.value()),
+        (None, None) => own_name.clone(),
+    };
+    let path = endpoint.path.as_ref().map_or_else(|| own_name.clone(), LitStr::value);
+    let (verb, idempotent) = (endpoint.verb(), endpoint.idempotent);
+    let line = quote_spanned!(signature.ident.span()=> ::core::line!());
+
+    let described = params.iter().map(|Param { ident, secret, cfgs, .. }| {
+        let name = ident.unraw().to_string();
+        quote!(#(#cfgs)* #private::Param::__new(#name, #secret))
+    });
+    let placed = params.iter().map(|Param { name, placement, cfgs, .. }| {
+        let placement = match placement {
+            Placement::Path => quote!(Path),
+            Placement::Query(key) => quote!(Query(#key)),
+            Placement::Header(header) => quote!(Header(#header)),
+            Placement::Body => quote!(Body),
+        };
+        quote!(#(#cfgs)* (#name, #private::Placement::#placement))
+    });
+    quote!({
+        static METHOD: #private::Method = #private::Method::__of_trait(
+            #own_name,
+            (::core::module_path!(), ::core::file!(), #line),
+            &[#(#described),*],
+            #service,
+        );
+        static ENDPOINT: #private::Endpoint = #private::Endpoint {
+            method: &METHOD,
+            name: #name,
+            verb: #verb,
+            path: #path,
+            idempotent: #idempotent,
+            params: &[#(#placed),*],
+        };
+        &ENDPOINT
+    })
+}
+
+/// Shows as the user's `span` in an error, yet counts as generated code to lints.
+fn at(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}

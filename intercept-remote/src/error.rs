@@ -1,0 +1,240 @@
+//! Why a remote call failed.
+
+use std::fmt;
+use std::sync::Arc;
+
+use intercept_core::Method;
+use serde_json::Value;
+
+use crate::secrets::Secrets;
+
+/// A failed remote call, or an adapter that could not be made.
+///
+/// It holds no URL and no header. Where a server repeats a credential of the request in a body or a fault, that text
+/// is replaced by `[redacted]`. Neither `Display` nor `Debug` shows a body or a fault's data.
+#[derive(Clone)]
+pub struct Error(Box<Inner>);
+
+#[derive(Clone)]
+struct Inner {
+    kind: ErrorKind,
+    message: String,
+    method: Option<&'static Method>,
+    status: Option<(u16, String)>,
+    fault: Option<Fault>,
+    location: Option<String>,
+    retry_safe: bool,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+}
+
+/// The kinds of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The adapter's settings are unusable, such as a base URL that does not parse.
+    Config,
+    /// An argument was refused. Nothing was sent.
+    Argument,
+    /// No connection could be made: the name, the socket or TLS failed.
+    Connect,
+    /// The whole reply did not arrive in time.
+    Timeout,
+    /// The connection broke before the whole reply had arrived.
+    Transport,
+    /// The server answered with a status other than 2xx: see [`Error::status`] and [`Error::body`].
+    Status,
+    /// The procedure reported a failure: see [`Error::fault`].
+    Fault,
+    /// The reply is malformed, or does not fit the result type: see [`Error::location`].
+    Decode,
+    /// The reply is over the size limit.
+    TooLarge,
+    /// The reply is over the nesting limit.
+    TooDeep,
+}
+
+impl Error {
+    /// An error for an adapter to return. It is not safe to retry until [`with_retry_safe`](Self::with_retry_safe)
+    /// says so.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Inner {
+            kind,
+            message: message.into(),
+            method: None,
+            status: None,
+            fault: None,
+            location: None,
+            retry_safe: false,
+            source: None,
+        }))
+    }
+
+    /// An error of kind [`ErrorKind::Status`].
+    pub fn from_status(status: u16, body: impl Into<String>) -> Self {
+        let reason = reqwest::StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason());
+        let message = reason.map_or_else(|| status.to_string(), |reason| format!("{status} {reason}"));
+        let mut error = Self::new(ErrorKind::Status, message);
+        error.0.status = Some((status, body.into()));
+        error
+    }
+
+    /// Adds the cause. It is kept as it is, so it should hold no credential.
+    #[must_use]
+    pub fn with_source(mut self, source: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        self.0.source = Some(source.into().into());
+        self
+    }
+
+    /// Sets what [`location`](Self::location) gives.
+    #[must_use]
+    pub fn with_location(mut self, location: impl Into<String>) -> Self {
+        self.0.location = Some(location.into());
+        self
+    }
+
+    /// Sets what [`is_retry_safe`](Self::is_retry_safe) gives.
+    #[must_use]
+    pub fn with_retry_safe(mut self, safe: bool) -> Self {
+        self.0.retry_safe = safe;
+        self
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The HTTP status of an [`ErrorKind::Status`].
+    pub fn status(&self) -> Option<u16> {
+        self.0.status.as_ref().map(|(status, _)| *status)
+    }
+
+    /// The body of an [`ErrorKind::Status`] as text: as much of it as arrived and fits the size limit.
+    pub fn body(&self) -> Option<&str> {
+        self.0.status.as_ref().map(|(_, body)| body.as_str())
+    }
+
+    /// The code, message and data of an [`ErrorKind::Fault`].
+    pub fn fault(&self) -> Option<&Fault> {
+        self.0.fault.as_ref()
+    }
+
+    /// Where decoding failed: a path into the result such as `[0].title`, or else a position in the text.
+    pub fn location(&self) -> Option<&str> {
+        self.0.location.as_deref()
+    }
+
+    /// Whether the same call may succeed later, and repeating it cannot do its work twice.
+    ///
+    /// With the built-in adapters that is so when the request never left, and when an idempotent call timed out, lost
+    /// its connection, or got status 408, 429, 500, 502, 503 or 504. A call is idempotent if its endpoint is marked
+    /// so, or if it is a REST call with a verb other than POST and PATCH.
+    pub fn is_retry_safe(&self) -> bool {
+        self.0.retry_safe
+    }
+
+    pub(crate) fn decode(message: impl Into<String>, location: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Decode, message).with_location(location)
+    }
+
+    pub(crate) fn too_deep(limit: usize) -> Self {
+        Self::new(ErrorKind::TooDeep, format!("more than {limit} levels; `Http::max_reply_depth` sets the limit"))
+    }
+
+    pub(crate) fn in_method(mut self, method: &'static Method) -> Self {
+        self.0.method = Some(method);
+        self
+    }
+
+    pub(crate) fn without(mut self, secrets: &Secrets) -> Self {
+        let inner = &mut *self.0;
+        let body = inner.status.as_mut().map(|(_, body)| body);
+        for text in [Some(&mut inner.message), inner.location.as_mut(), body].into_iter().flatten() {
+            secrets.redact(text);
+        }
+        if let Some(fault) = &mut inner.fault {
+            secrets.redact(&mut fault.message);
+            fault.data.iter_mut().for_each(|data| secrets.redact_value(data));
+        }
+        self
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        let mut error = Self::new(ErrorKind::Fault, format!("{} (code {})", fault.message, fault.code));
+        error.0.fault = Some(fault);
+        error
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(method) = self.0.method {
+            write!(f, "{}::{}: ", method.type_name().unwrap_or_default(), method.name())?;
+        }
+        f.write_str(match self.0.kind {
+            ErrorKind::Config => "unusable settings",
+            ErrorKind::Argument => "argument refused",
+            ErrorKind::Connect => "could not connect",
+            ErrorKind::Timeout => "timed out",
+            ErrorKind::Transport => "connection lost",
+            ErrorKind::Status => "HTTP status",
+            ErrorKind::Fault => "remote fault",
+            ErrorKind::Decode => "could not decode the reply",
+            ErrorKind::TooLarge => "reply too large",
+            ErrorKind::TooDeep => "reply nested too deeply",
+        })?;
+        if let Some(location) = &self.0.location {
+            write!(f, " at {location}")?;
+        }
+        write!(f, ": {}", self.0.message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Error")
+            .field("kind", &self.0.kind)
+            .field("message", &self.to_string())
+            .field("retry_safe", &self.0.retry_safe)
+            .field("source", &self.0.source)
+            .finish_non_exhaustive()
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
+
+/// A failure that the remote procedure reported: a JSON-RPC `error` or an XML-RPC `fault`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault {
+    code: i64,
+    message: String,
+    data: Option<Value>,
+}
+
+impl Fault {
+    /// A fault for an adapter to return, through `Error::from`.
+    pub fn new(code: i64, message: impl Into<String>, data: Option<Value>) -> Self {
+        Self { code, message: message.into(), data }
+    }
+
+    /// The server's code for the failure.
+    pub fn code(&self) -> i64 {
+        self.code
+    }
+
+    /// The server's description of the failure.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// JSON-RPC's `data`, or the members of an XML-RPC fault other than its code and string.
+    pub fn data(&self) -> Option<&Value> {
+        self.data.as_ref()
+    }
+}

@@ -1,0 +1,16 @@
+//! Remote proxies, tested over loopback.
+
+mod adapters;
+mod compile_errors;
+mod credentials;
+mod failures;
+mod json_rpc;
+mod limits;
+mod redirects;
+mod replies;
+mod rest;
+mod servers;
+mod settings;
+mod traits;
+mod xml_rpc;
+mod xml_rpc_python;

@@ -1,0 +1,75 @@
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use intercept::remote::reqwest::redirect::Policy;
+use intercept::remote::{Client, ErrorKind, Http, JsonRpc};
+
+use crate::servers::{Probe, Server, rest};
+use crate::settings::own_client;
+
+fn redirecting(status: u16, location: &str) -> Server {
+    let redirect = (StatusCode::from_u16(status).unwrap(), [("location", location.to_owned())]);
+    Server::new(move |request| match &*request.target {
+        "/moved" => r#"{"id":1,"result":7}"#.into_response(),
+        _ => redirect.clone().into_response(),
+    })
+}
+
+#[tokio::test]
+async fn a_redirect_within_the_origin_is_followed_with_the_headers() {
+    for status in [301, 302, 303, 307, 308] {
+        let server = redirecting(status, "/moved");
+        assert_eq!(rest(Http::new(&server.url).header("x-api-key", "k-123")).value().await.unwrap()["result"], 7);
+        assert_eq!(server.last().headers["x-api-key"], "k-123");
+    }
+}
+
+#[tokio::test]
+async fn a_redirect_to_another_origin_is_not_followed() {
+    let other = Server::always("null");
+    for location in [&other.url, other.url.trim_start_matches("http:")] {
+        let http = Http::new(redirecting(307, location).url).header("x-api-key", "k-123");
+        let eager = http.clone().configure(|builder| builder.redirect(Policy::limited(5)));
+        let own = http.clone().client(own_client().redirect(Policy::none()).build().unwrap());
+        for http in [http, eager, own] {
+            assert_eq!(rest(http).value().await.unwrap_err().status(), Some(307));
+        }
+    }
+    assert!(other.requests().is_empty());
+}
+
+#[tokio::test]
+async fn a_finished_client_that_leaves_the_origin_fails_the_call() {
+    let other = Server::always("null");
+    let http = Http::new(redirecting(307, &other.url).url).client(own_client().build().unwrap());
+    assert_eq!(rest(http).value().await.unwrap_err().kind(), ErrorKind::Config);
+}
+
+#[tokio::test]
+async fn a_post_keeps_its_body_or_becomes_a_get_only_when_told_to() {
+    let call = async |server: &Server| Client::new(JsonRpc::new(&server.url).unwrap()).value().await;
+
+    let server = redirecting(308, "/moved");
+    assert_eq!(call(&server).await.unwrap(), 7);
+    assert_eq!((server.last().verb.as_str(), &server.last().body), ("POST", &server.requests()[0].body));
+
+    let server = redirecting(303, "/moved");
+    assert_eq!(call(&server).await.unwrap(), 7);
+    assert_eq!((server.last().verb.as_str(), &*server.last().body), ("GET", ""));
+
+    assert_eq!(call(&redirecting(302, "/moved")).await.unwrap_err().status(), Some(302));
+}
+
+#[tokio::test]
+async fn a_redirect_to_something_other_than_http_is_not_followed() {
+    let server = Server::new(|request| {
+        (StatusCode::FOUND, [("location", format!("blob:http://{}/a", request.headers["host"].to_str().unwrap()))])
+    });
+    assert_eq!(rest(server.url).value().await.unwrap_err().status(), Some(302));
+}
+
+#[tokio::test]
+async fn a_redirect_loop_ends() {
+    let server = redirecting(302, "/again");
+    assert_eq!(rest(&server.url).value().await.unwrap_err().status(), Some(302));
+    assert_eq!(server.requests().len(), 11);
+}
