@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use intercept_core::Provide;
+
 /// Implements every `#[remote]` trait by handing its calls to the adapter `A`.
 ///
 /// `C` is a value of yours that the client carries for the interceptors on the trait's methods: the client provides
@@ -32,6 +34,12 @@ impl<A, C> Client<A, C> {
 
     pub(crate) fn adapter(&self) -> &A {
         &self.adapter
+    }
+}
+
+impl<A, C: Provide<T>, T> Provide<T> for Client<A, C> {
+    fn provide(&self) -> &T {
+        self.context.provide()
     }
 }
 

@@ -3,7 +3,6 @@
 pub use intercept_core::{Method, Param};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-pub use std::boxed::Box;
 
 use crate::data::Data;
 pub use crate::{Adapter, BlockingAdapter, Client, Placement};
@@ -28,12 +27,12 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Encoded {
     message = "a remote method cannot return `{Self}`",
     note = "return `Result<T, E>`, where `T` is `DeserializeOwned` or `Reply`, and `E: From<intercept::remote::Error>`"
 )]
-pub trait Outcome {
+pub trait RemoteResult {
     fn from_reply(reply: Result<Reply, Error>, explain: impl FnOnce(Error) -> Error) -> Self;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: FromReply, E: From<Error>> Outcome for Result<T, E> {
+impl<T: FromReply, E: From<Error>> RemoteResult for Result<T, E> {
     fn from_reply(reply: Result<Reply, Error>, explain: impl FnOnce(Error) -> Error) -> Self {
         reply.and_then(T::from_reply).map_err(|error| explain(error).into())
     }
@@ -55,7 +54,7 @@ impl FromReply for Reply {
     }
 }
 
-pub async fn call<O: Outcome>(
+pub async fn call<O: RemoteResult>(
     adapter: &impl Adapter,
     endpoint: &'static Endpoint,
     values: impl IntoIterator<Item = Encoded>,
@@ -66,7 +65,7 @@ pub async fn call<O: Outcome>(
     }
 }
 
-pub fn call_blocking<O: Outcome>(
+pub fn call_blocking<O: RemoteResult>(
     adapter: &impl BlockingAdapter,
     endpoint: &'static Endpoint,
     values: impl IntoIterator<Item = Encoded>,
@@ -81,6 +80,6 @@ pub fn adapter<A, C>(client: &Client<A, C>) -> &A {
     client.adapter()
 }
 
-fn finish<O: Outcome>(call: &Call, reply: Result<Reply, Error>) -> O {
+fn finish<O: RemoteResult>(call: &Call, reply: Result<Reply, Error>) -> O {
     O::from_reply(reply, |error| error.without(&call.secrets()).in_method(call.method()))
 }

@@ -6,17 +6,17 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Ident, ItemTrait, LitStr, ReturnType, parse_quote};
 
-use super::is_named;
 use super::method::RemoteMethod;
 use super::options::TraitOptions;
 use super::param::{Param, Placement};
 use super::signature::Flavor;
+use crate::tokens::{default_crate, is_named};
 
 // trait Library: Debug { … }
 //
 // impl<A, C> Library for Client<A, C> where A: Adapter, C: Send + Sync, Self: Debug { … }
 pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[RemoteMethod]) -> TokenStream {
-    let krate = options.krate.as_ref().map_or_else(|| quote!(::intercept), ToTokens::to_token_stream);
+    let krate = options.krate.as_ref().map_or_else(default_crate, ToTokens::to_token_stream);
     let private = quote!(#krate::remote::__private);
     let is_async = methods.iter().any(|method| method.flavor != Flavor::Blocking);
     let is_blocking = methods.iter().any(|method| method.flavor == Flavor::Blocking);
@@ -84,7 +84,10 @@ fn method(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, privat
     let body = match flavor {
         Flavor::Blocking => quote_spanned!(span=> #function::call_blocking(#arguments)),
         Flavor::Async => quote_spanned!(span=> #function::call(#arguments).await),
-        Flavor::Boxed => quote_spanned!(span=> #private::Box::pin(async move { #function::call(#arguments).await })),
+        Flavor::Opaque => quote_spanned!(span=> async move { #function::call(#arguments).await }),
+        Flavor::Boxed => {
+            quote_spanned!(span=> ::std::boxed::Box::pin(async move { #function::call(#arguments).await }))
+        }
     };
     quote!(#(#attributes)* #signature { #body })
 }

@@ -5,8 +5,9 @@ use syn::{Attribute, Error, FnArg, Pat, PatType, Result, Signature, TraitItemFn}
 
 use super::options::Endpoint;
 use super::param::{Param, Placement, is_marker, is_secret};
-use super::signature::{self, Flavor};
-use super::{Errors, is_named, path};
+use super::signature::Flavor;
+use super::{Errors, path};
+use crate::tokens::is_named;
 
 pub(super) struct RemoteMethod {
     /// The attributes and signature of the client's method.
@@ -46,7 +47,7 @@ impl RemoteMethod {
 
     fn parse(written: TraitItemFn, endpoint: Endpoint) -> Result<Self> {
         let TraitItemFn { attrs: mut attributes, sig: mut signature, .. } = written;
-        let flavor = signature::normalize(&mut signature)?;
+        let flavor = Flavor::of(&signature)?;
         let params = params(&signature, &endpoint)?;
 
         attributes.retain(|attribute| {

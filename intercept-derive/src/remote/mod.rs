@@ -9,18 +9,16 @@ mod signature;
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Attribute, Error, ItemTrait, TraitItem};
+use syn::{Error, ItemTrait, TraitItem};
 
+use crate::tokens::{error_with, is_named};
 use method::RemoteMethod;
 use options::TraitOptions;
 
 pub(crate) fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
     let mut definition = match syn::parse2::<ItemTrait>(item.clone()) {
         Ok(definition) => definition,
-        Err(error) => {
-            let error = Error::new(error.span(), "`#[remote]` goes on a trait definition").into_compile_error();
-            return quote!(#error #item);
-        }
+        Err(error) => return error_with(&Error::new(error.span(), "`#[remote]` goes on a trait definition"), item),
     };
     let client = client(options, &mut definition).unwrap_or_else(Error::into_compile_error);
     quote!(#definition #client)
@@ -52,11 +50,6 @@ fn client(options: TokenStream, definition: &mut ItemTrait) -> syn::Result<Token
     }
     errors.finish()?;
     Ok(expand::client(definition, &options.unwrap_or_default(), &methods))
-}
-
-/// Whether the attribute's path ends in `name`.
-fn is_named(attribute: &Attribute, name: &str) -> bool {
-    attribute.path().segments.last().is_some_and(|segment| segment.ident == name)
 }
 
 #[derive(Default)]

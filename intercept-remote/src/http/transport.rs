@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use intercept_core::RetryVeto;
 use reqwest::header::{ACCEPT, ACCEPT_ENCODING, HeaderMap};
 use reqwest::{Client, Method};
 use url::Url;
@@ -81,6 +82,10 @@ impl Transport {
     }
 
     fn explain(&self, error: Error, idempotent: bool) -> Error {
+        // The server may have done the work, and `Retry` cannot see this error inside the user's own type.
+        if !idempotent && matches!(error.kind(), ErrorKind::Timeout | ErrorKind::Transport) {
+            RetryVeto::cast();
+        }
         let transient = matches!(error.kind(), ErrorKind::Connect | ErrorKind::Timeout | ErrorKind::Transport)
             || matches!(error.status(), Some(408 | 429 | 500 | 502..=504));
         let safe = error.is_retry_safe() || transient && idempotent;

@@ -5,6 +5,7 @@ use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use futures_util::stream;
+use intercept::RetryVeto;
 use intercept::remote::{Client, Error, ErrorKind, Http, JsonRpc};
 
 use crate::servers::{Probe, Server, refusing, rest, silent, stalled, truncated};
@@ -31,6 +32,20 @@ async fn a_timeout_is_safe_to_retry_only_when_the_call_is_idempotent() {
     assert_eq!(verdict(client.value().await), (ErrorKind::Timeout, true));
     assert_eq!(verdict(client.post().await), (ErrorKind::Timeout, false));
     assert_eq!(verdict(client.repeatable().await), (ErrorKind::Timeout, true));
+}
+
+#[tokio::test]
+async fn a_write_with_an_unknown_outcome_vetoes_a_retry() {
+    let (refused, _socket) = refusing();
+    for (http, unknown) in
+        [(impatient(&silent()), true), (Server::new(|_| truncated("1")).url.into(), true), (refused.into(), false)]
+    {
+        let (client, watch) = (rest(http), RetryVeto::watch());
+        client.repeatable().await.unwrap_err();
+        assert!(!watch.was_cast());
+        client.post().await.unwrap_err();
+        assert_eq!(watch.was_cast(), unknown);
+    }
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@ mod adapters;
 mod compile_errors;
 mod credentials;
 mod failures;
+mod interceptors;
 mod json_rpc;
 mod limits;
 mod redirects;

@@ -90,6 +90,22 @@ trait Above: Send + Sync {
     ) -> Result<String, Error>;
 }
 
+#[remote]
+#[async_trait]
+trait Mixed {
+    async fn rewritten(&self) -> Result<String, Error>;
+    fn left_alone(&self) -> impl Future<Output = Result<String, Error>> + Send;
+    fn pinned<'a>(&'a self, id: &'a str) -> futures_util::future::BoxFuture<'a, Result<String, Error>>;
+}
+
+#[tokio::test]
+async fn one_trait_can_mix_the_spellings_of_async() {
+    let client = echoing();
+    assert_eq!(client.rewritten().await.unwrap(), "/rewritten");
+    assert_eq!(client.left_alone().await.unwrap(), "/left_alone");
+    assert_eq!(client.pinned("a").await.unwrap(), "/pinned?id=a");
+}
+
 struct Local;
 
 #[async_trait]
