@@ -1,0 +1,47 @@
+//! What a call may do with a cache, given the transactions and evictions around it.
+
+use std::sync::{Arc, Mutex};
+
+use intercept_core::KeyBuf;
+
+use crate::scope::{End, Scope, lock};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    Free,
+    /// It must not wait for another call's load, which may need this one's connection or locks. What it computes may
+    /// never be committed.
+    InTransaction,
+    /// A method around it is changing this very entry.
+    None,
+}
+
+impl Access {
+    pub(super) fn of(scope: &Scope, cache: usize, path: &str, key: &KeyBuf, tags: &[&str]) -> Self {
+        let mut evictions = scope.evictions().map(|evicting| &evicting.own);
+        if evictions.any(|eviction| eviction.cache.id() == cache && eviction.target.covers(path, key, tags)) {
+            Self::None
+        } else if scope.journals().next().is_some() {
+            Self::InTransaction
+        } else {
+            Self::Free
+        }
+    }
+}
+
+/// Runs `store` once every savepoint and transaction in `scope` has committed, and never if one does not.
+pub(super) fn after_all_commits(scope: &Scope, store: impl FnOnce() + Send + 'static) {
+    if !scope.journals().next().is_some_and(|journal| journal.admit_fill()) {
+        return;
+    }
+    let gate = Arc::new(Mutex::new((scope.journals().count(), Some(store))));
+    for journal in scope.journals() {
+        let gate = gate.clone();
+        let count_down = move || {
+            let (remaining, store) = &mut *lock(&gate);
+            *remaining -= 1;
+            store.take_if(|_| *remaining == 0).into_iter().for_each(|store| store());
+        };
+        journal.after(End::Committed, Box::new(count_down));
+    }
+}

@@ -1,0 +1,213 @@
+//! `Evict`: drops cache entries once the call's changes can be seen.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use intercept_core::{
+    AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Method, Next, Order, Outcome,
+    RetryVeto, Role, Source,
+};
+
+use super::{Caches, Local, Shared, SharedCaches};
+use crate::scope::{Batch, BoxError, Caller, Evicting, Eviction, Evicts, Scope, Target, block_on};
+
+/// Drops entries of the instance's [`Caches`] when the call ends, or when the transaction around it commits.
+///
+/// It evicts also after an `Err`, a panic or a cancellation, since each may have changed something. During the call,
+/// the methods that it calls bypass those entries.
+#[derive(Clone, Debug)]
+pub struct Evict<T = Nothing, S = Local> {
+    target: T,
+    caches: S,
+}
+
+/// Needs [`method`](Evict::method) or [`tag`](Evict::tag) to say what to drop.
+#[allow(non_upper_case_globals)]
+pub const Evict: Evict = Evict { target: Nothing, caches: Local(FromReceiver) };
+
+impl<S> Evict<Nothing, S> {
+    /// Drops the entries of a method, named as a value: `Evict.method(Self::balance)`.
+    ///
+    /// A generic method is named with any of its type arguments, and loses the entries of all.
+    pub fn method<F>(self, method: F) -> Evict<OfMethod, S> {
+        const { assert!(size_of::<F>() == 0, "`Evict.method` takes the path of a function, such as `Self::balance`") };
+        Evict { target: OfMethod(Method::path_of(method).into()), caches: self.caches }
+    }
+
+    /// Drops the entries of all methods that have `tag` among their [`Cache::tags`](crate::Cache::tags).
+    pub fn tag(self, tag: &'static str) -> Evict<Chosen, S> {
+        Evict { target: Chosen(Target::Tag(tag)), caches: self.caches }
+    }
+}
+
+impl<S> Evict<OfMethod, S> {
+    /// Drops one entry only. Give what the method's `Cache` is keyed by: its argument, or a tuple of several.
+    pub fn key(self, key: impl Key) -> Evict<Chosen, S> {
+        Evict { target: Chosen(Target::Entry(self.target.0, KeyBuf::of(&key))), caches: self.caches }
+    }
+}
+
+impl<T, S> Evict<T, Local<S>> {
+    /// Uses `caches` in place of those that the instance provides.
+    pub fn using(self, caches: &Caches) -> Evict<T, Local<Given<Caches>>> {
+        Evict { target: self.target, caches: Local(Given(caches.clone())) }
+    }
+}
+
+impl<T> Evict<T> {
+    /// Evicts from the instance's [`SharedCaches`]. The method's error type needs `From<EvictError>`.
+    pub fn shared(self) -> Evict<T, Shared> {
+        Evict { target: self.target, caches: Shared(FromReceiver) }
+    }
+}
+
+impl<T, S> Evict<T, Shared<S>> {
+    /// Uses `caches` in place of those that the instance provides.
+    pub fn using(self, caches: &SharedCaches) -> Evict<T, Shared<Given<SharedCaches>>> {
+        Evict { target: self.target, caches: Shared(Given(caches.clone())) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Nothing;
+
+#[derive(Clone, Debug)]
+pub struct OfMethod(Arc<str>);
+
+#[derive(Clone, Debug)]
+pub struct Chosen(Target);
+
+#[diagnostic::on_unimplemented(
+    message = "`Evict` is not told what to drop",
+    label = "needs a method or a tag",
+    note = "write `Evict.method(Self::get).key(id)`, `Evict.method(Self::get)` or `Evict.tag(\"name\")`"
+)]
+pub trait HasTarget {
+    fn chosen(self) -> Chosen;
+}
+
+#[diagnostic::do_not_recommend]
+impl HasTarget for OfMethod {
+    fn chosen(self) -> Chosen {
+        Chosen(Target::Method(self.0))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl HasTarget for Chosen {
+    fn chosen(self) -> Self {
+        self
+    }
+}
+
+/// A call that is under way. Dropping it evicts.
+struct Running {
+    outer: Scope,
+    scope: Scope,
+    evicting: Option<Arc<Evicting>>,
+}
+
+impl Running {
+    fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen) -> Self {
+        let outer = Scope::current();
+        let evicting = Evicting::start(Eviction { cache, target }, &outer);
+        Self { scope: outer.clone().with(evicting.clone()), outer, evicting: Some(evicting) }
+    }
+
+    fn end(&mut self) -> Batch {
+        self.evicting.take().map(|evicting| evicting.end(&self.outer)).unwrap_or_default()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        drop(self.end());
+    }
+}
+
+/// The method's own error goes first. The failed eviction is in the log and in the backlog in any case.
+fn report<C: CanFail<EvictError>>(output: C::Output, evicted: Result<(), BoxError>) -> C::Output {
+    match evicted {
+        Err(error) if C::Outcome::as_result(&output).is_ok() => {
+            RetryVeto::cast();
+            C::fail(EvictError(error))
+        }
+        _ => output,
+    }
+}
+
+impl<T, S> Role for Evict<T, S> {
+    const NAME: &'static str = "Evict";
+}
+
+impl<C: Next, T: HasTarget, S: Source<C, Caches>> Interceptor<C> for Evict<T, Local<S>> {
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    fn wrap(self, next: C) -> C::Output {
+        let running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        running.scope.run(|| next.run())
+    }
+}
+
+impl<C: AsyncNext, T: HasTarget, S: Source<C, Caches>> AsyncInterceptor<C> for Evict<T, Local<S>> {
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    async fn wrap(self, next: C) -> C::Output {
+        let running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        running.scope.clone().around(next.run()).await
+    }
+}
+
+impl<C, T: HasTarget, S: Source<C, SharedCaches>> Interceptor<C> for Evict<T, Shared<S>>
+where
+    C: Next + CanFail<EvictError>,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    fn wrap(self, next: C) -> C::Output {
+        let mut running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let output = running.scope.run(|| next.run());
+        report::<C>(output, block_on(running.end().apply(Caller::Sync)))
+    }
+}
+
+impl<C, T: HasTarget, S: Source<C, SharedCaches>> AsyncInterceptor<C> for Evict<T, Shared<S>>
+where
+    C: AsyncNext + CanFail<EvictError>,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    async fn wrap(self, next: C) -> C::Output {
+        let mut running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let output = running.scope.clone().around(next.run()).await;
+        let evicted = running.end().apply(Caller::Async).await;
+        report::<C>(output, evicted)
+    }
+}
+
+/// The method **succeeded**, but the shared store could not be told to evict.
+///
+/// This process keeps trying in the background, and bypasses the store meanwhile. Others may serve the older value.
+#[derive(Debug)]
+pub struct EvictError(BoxError);
+
+impl fmt::Display for EvictError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the call succeeded, but a shared cache could not be told to evict: {}", self.0)
+    }
+}
+
+impl Error for EvictError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(&*self.0)
+    }
+}

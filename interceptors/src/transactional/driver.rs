@@ -1,0 +1,107 @@
+//! What `Transactional` needs of a database library.
+
+use std::time::Duration;
+
+use super::{Isolation, TransactionError, TransactionMode};
+use crate::scope::BoxFuture;
+
+/// A pool of connections to one database, and the statements that begin and end a transaction on it.
+///
+/// Only [`acquire`](Self::acquire) must be safe to cancel. Once another future here has started it is polled to its
+/// end, through [`spawn`](Self::spawn) if its caller is dropped.
+pub trait Driver: Send + Sync + Sized + 'static {
+    /// A connection that is taken out of the pool.
+    type Connection: Send + 'static;
+    /// The library's error. A transactional method's error type needs `From` for it.
+    type Error: std::error::Error + Send + Sync + 'static;
+
+    /// The weakest level that a transaction may have when none is asked for.
+    const ISOLATION: Isolation;
+    /// Whether a writing transaction shuts out every other, as in SQLite.
+    const ONE_WRITER: bool = false;
+
+    /// How many connections can be out at once.
+    fn connections(&self) -> usize;
+
+    /// How long a call may wait for its transaction's connection while a sibling call has it.
+    fn wait_limit(&self) -> Duration;
+
+    /// Takes a connection that is in no transaction, waiting a limited time for one.
+    fn acquire(&self) -> impl Future<Output = Result<Self::Connection, Self::Error>> + Send;
+
+    /// Takes a connection back. Unless it is `clean` it may be in a transaction, and must not be handed out so.
+    fn release(&self, connection: Self::Connection, clean: bool);
+
+    /// Begins a transaction. After a failure, [`rollback`](Self::rollback) is called.
+    fn begin(
+        &self,
+        connection: &mut Self::Connection,
+        mode: TransactionMode,
+    ) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// Commits. After a failure, [`rollback`](Self::rollback) is called; if that fails too, the outcome is unknown.
+    fn commit(
+        &self,
+        connection: &mut Self::Connection,
+        mode: TransactionMode,
+    ) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// Rolls back. It must succeed on a working connection that is in no transaction.
+    fn rollback(
+        &self,
+        connection: &mut Self::Connection,
+        mode: TransactionMode,
+    ) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// Runs one `SAVEPOINT`, `RELEASE SAVEPOINT` or `ROLLBACK TO SAVEPOINT` statement.
+    fn savepoint(
+        &self,
+        connection: &mut Self::Connection,
+        sql: String,
+    ) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// Says what state the open transaction is in, after work that failed with `error` or may have hidden a failure.
+    fn damage(
+        &self,
+        connection: &mut Self::Connection,
+        error: Option<&Self::Error>,
+    ) -> impl Future<Output = Damage> + Send;
+
+    /// An error that says the same as `error`, for the statements after one that ruined the transaction.
+    fn copy_error(error: &Self::Error) -> Self::Error;
+
+    /// Puts `error` into the library's error, as its [`source`](std::error::Error::source).
+    fn wrap_error(error: TransactionError) -> Self::Error;
+
+    /// Runs `task` to its end with no caller waiting. This is called from `Drop`, so it must not panic.
+    fn spawn(&self, task: BoxFuture<'static, ()>);
+}
+
+/// A driver whose futures need no async runtime, so that it serves sync methods too.
+#[diagnostic::on_unimplemented(
+    message = "the database driver `{Self}` is async, and this method is not",
+    label = "cannot wait for this database",
+    note = "make the method `async`"
+)]
+pub trait BlockingDriver: Driver {
+    /// As [`Driver::acquire`], blocking the thread.
+    ///
+    /// # Errors
+    /// If no connection can be had in time.
+    fn acquire_blocking(&self) -> Result<Self::Connection, Self::Error>;
+
+    /// Whether the connection is in a transaction. One that a statement left so is released as not clean.
+    fn is_in_transaction(&self, connection: &Self::Connection) -> bool;
+}
+
+/// What a statement did to the transaction that it ran in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Damage {
+    /// The transaction goes on.
+    None,
+    /// Nothing more can run until the innermost savepoint, or else the transaction, is rolled back.
+    Savepoint,
+    /// The transaction is gone.
+    Transaction,
+}

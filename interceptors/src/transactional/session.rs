@@ -1,0 +1,94 @@
+//! A connection that is out of its pool, and the state of the transaction on it.
+
+use super::{Damage, Database, Driver, TransactionError};
+
+/// Gives the connection back when dropped.
+pub(super) struct Lease<D: Driver> {
+    database: Database<D>,
+    connection: Option<D::Connection>,
+    /// The connection is known to be in no transaction.
+    pub(super) clean: bool,
+}
+
+impl<D: Driver> Lease<D> {
+    pub(super) fn new(database: &Database<D>, connection: D::Connection) -> Self {
+        Self { database: database.clone(), connection: Some(connection), clean: false }
+    }
+
+    /// A method, so that an `async move` block captures the whole lease.
+    pub(super) fn mark_clean(&mut self) {
+        self.clean = true;
+    }
+
+    pub(super) fn parts(&mut self) -> (&D, &mut D::Connection) {
+        (self.database.driver(), self.connection.as_mut().expect("only `drop` takes the connection"))
+    }
+}
+
+impl<D: Driver> Drop for Lease<D> {
+    fn drop(&mut self) {
+        if let Some(connection) = self.connection.take() {
+            self.database.driver().release(connection, self.clean);
+        }
+    }
+}
+
+/// An open transaction. Whoever holds it is the only one who can send a statement.
+pub(super) struct Session<D: Driver> {
+    pub(super) lease: Lease<D>,
+    /// The first error that left the transaction unable to go on.
+    fault: Option<(Damage, D::Error)>,
+}
+
+impl<D: Driver> Session<D> {
+    pub(super) fn new(lease: Lease<D>) -> Self {
+        Self { lease, fault: None }
+    }
+
+    /// Fails once the transaction is ruined. A statement sent then might autocommit.
+    pub(super) fn check(&self) -> Result<(), D::Error> {
+        self.fault.as_ref().map_or(Ok(()), |(_, error)| Err(D::copy_error(error)))
+    }
+
+    pub(super) fn is_gone(&self) -> bool {
+        matches!(self.fault, Some((Damage::Transaction, _)))
+    }
+
+    /// Notes what a statement did to the transaction.
+    pub(super) async fn assess(&mut self, error: Option<&D::Error>) {
+        let (driver, connection) = self.lease.parts();
+        let damage = driver.damage(connection, error).await;
+        if damage != Damage::None {
+            self.fault = Some((damage, error.map_or_else(|| D::wrap_error(TransactionError::Ended), D::copy_error)));
+        }
+    }
+
+    pub(super) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+        self.check()?;
+        self.savepoint("SAVEPOINT", depth).await
+    }
+
+    pub(super) async fn release_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+        self.savepoint("RELEASE SAVEPOINT", depth).await
+    }
+
+    /// A failure here ruins the transaction, which is how the caller's caller learns of it.
+    pub(super) async fn roll_back_savepoint(&mut self, depth: usize) {
+        if matches!(self.fault, None | Some((Damage::Savepoint, _)))
+            && self.savepoint("ROLLBACK TO SAVEPOINT", depth).await.is_ok()
+            && self.release_savepoint(depth).await.is_ok()
+        {
+            self.fault = None;
+        }
+    }
+
+    async fn savepoint(&mut self, verb: &str, depth: usize) -> Result<(), D::Error> {
+        let (driver, connection) = self.lease.parts();
+        let result = driver.savepoint(connection, format!("{verb} intercept_{depth}")).await;
+        if let Err(error) = &result {
+            let first = self.fault.take().map_or_else(|| D::copy_error(error), |(_, first)| first);
+            self.fault = Some((Damage::Transaction, first));
+        }
+        result
+    }
+}
