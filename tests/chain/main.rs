@@ -6,6 +6,7 @@ mod description;
 mod hooks;
 mod inline;
 mod keys;
+mod log;
 mod order;
 mod provide;
 mod sets;

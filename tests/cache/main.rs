@@ -1,0 +1,33 @@
+//! `Cache` and `Evict` with no database. `tests/transactions` has them with one.
+
+mod concurrency;
+mod entries;
+mod eviction;
+mod redis;
+mod relay;
+
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+use intercept::{Caches, Provide};
+
+/// Cached methods return how many loads there have been, so a repeated number is a hit.
+#[derive(Default, Provide)]
+struct Service {
+    #[provide]
+    caches: Caches,
+    loads: AtomicU32,
+}
+
+impl Service {
+    fn on(caches: Caches) -> Self {
+        Self { caches, loads: AtomicU32::new(0) }
+    }
+
+    fn on_each_engine() -> [Self; 2] {
+        [Self::default(), Self::on(Caches::quick())]
+    }
+
+    fn load(&self) -> u32 {
+        self.loads.fetch_add(1, SeqCst) + 1
+    }
+}

@@ -1,0 +1,146 @@
+//! The four drivers behind one face, each test with a database of its own.
+
+use std::time::Duration;
+
+use intercept::{Database, Driver, Rusqlite};
+use sqlx::mysql::{MySqlConnectOptions, MySqlPoolOptions};
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, Connection, Executor, MySql, Pool, Postgres, Row, Sqlite};
+use tempfile::TempDir;
+
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+pub trait Backend: Driver {
+    /// A query for the other sessions on this database, and the statement that ends session `{}`.
+    const FIND_VICTIM: Option<(&str, &str)> = None;
+
+    fn open(connections: u32, wait: Duration) -> impl Future<Output = (Database<Self>, TempDir)> + Send;
+
+    /// Runs a statement, and gives its rows, which hold 64-bit integers.
+    fn rows(db: &Database<Self>, sql: String) -> impl Future<Output = Result<Vec<Vec<i64>>, Self::Error>> + Send;
+
+    fn is_in_transaction(connection: &mut Self::Connection) -> impl Future<Output = bool> + Send;
+}
+
+/// Waits until the pool has all its connections back, and counts those that are in a transaction.
+pub async fn open_transactions<D: Backend>(db: &Database<D>) -> usize {
+    let (mut taken, mut open) = (Vec::new(), 0);
+    for _ in 0..db.driver().connections() {
+        let mut connection = db.driver().acquire().await.expect("a connection did not come back to the pool");
+        open += usize::from(D::is_in_transaction(&mut connection).await);
+        taken.push(connection);
+    }
+    taken.into_iter().for_each(|connection| db.driver().release(connection, true));
+    open
+}
+
+impl Backend for Rusqlite {
+    async fn open(connections: u32, wait: Duration) -> (Database<Self>, TempDir) {
+        let dir = TempDir::new().unwrap();
+        let connect = || {
+            let connection = rusqlite::Connection::open(dir.path().join("db")).unwrap();
+            connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF").unwrap();
+            connection
+        };
+        let driver = (1..connections).fold(Self::new(connect()), |driver, _| driver.connection(connect()));
+        (Database::new(driver.timeout(wait)), dir)
+    }
+
+    async fn rows(db: &Database<Self>, sql: String) -> rusqlite::Result<Vec<Vec<i64>>> {
+        // Gives the suite the await point that a server's reply does.
+        tokio::task::yield_now().await;
+        db.with_connection_async(|connection| {
+            Box::pin(async move {
+                let read = |row: &rusqlite::Row<'_>| (0..row.as_ref().column_count()).map(|at| row.get(at)).collect();
+                connection.prepare(&sql)?.query_map([], read)?.collect()
+            })
+        })
+        .await
+    }
+
+    async fn is_in_transaction(connection: &mut rusqlite::Connection) -> bool {
+        !connection.is_autocommit()
+    }
+}
+
+macro_rules! sqlx_rows {
+    () => {
+        async fn rows(db: &Database<Self>, sql: String) -> sqlx::Result<Vec<Vec<i64>>> {
+            let rows = db.fetch_all(AssertSqlSafe(sql)).await?;
+            rows.iter().map(|row| (0..row.len()).map(|at| row.try_get_unchecked(at)).collect()).collect()
+        }
+    };
+}
+
+impl Backend for Pool<Sqlite> {
+    sqlx_rows!();
+
+    async fn open(connections: u32, wait: Duration) -> (Database<Self>, TempDir) {
+        let dir = TempDir::new().unwrap();
+        let options = SqliteConnectOptions::new().filename(dir.path().join("db")).create_if_missing(true);
+        let options = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Off);
+        let pool = SqlitePoolOptions::new().max_connections(connections).acquire_timeout(wait);
+        (Database::new(pool.connect_lazy_with(options.busy_timeout(wait))), dir)
+    }
+
+    async fn is_in_transaction(connection: &mut Self::Connection) -> bool {
+        connection.execute("BEGIN; ROLLBACK").await.is_err()
+    }
+}
+
+fn server(variable: &str) -> String {
+    std::env::var(variable).unwrap_or_else(|_| panic!("{variable} is not set; use scripts/with-services"))
+}
+
+fn new_name() -> String {
+    format!("test_{:x}", fastrand::u64(..))
+}
+
+impl Backend for Pool<Postgres> {
+    sqlx_rows!();
+
+    const FIND_VICTIM: Option<(&str, &str)> = Some((
+        "SELECT pid FROM pg_stat_activity \
+         WHERE application_name = current_setting('application_name') AND pid <> pg_backend_pid()",
+        "SELECT pg_terminate_backend({})::int",
+    ));
+
+    async fn open(connections: u32, wait: Duration) -> (Database<Self>, TempDir) {
+        let (options, name): (PgConnectOptions, _) = (server("POSTGRES_URL").parse().unwrap(), new_name());
+        let mut admin = sqlx::PgConnection::connect_with(&options).await.unwrap();
+        admin.execute(AssertSqlSafe(format!("CREATE SCHEMA {name}"))).await.unwrap();
+        let options = options.application_name(&name).options([("search_path", &name)]);
+        let pool = PgPoolOptions::new().max_connections(connections).acquire_timeout(wait);
+        (Database::new(pool.connect_lazy_with(options)), TempDir::new().unwrap())
+    }
+
+    async fn is_in_transaction(connection: &mut Self::Connection) -> bool {
+        let row = connection.fetch_one("SELECT transaction_timestamp() <> statement_timestamp()").await;
+        row.map_or_else(
+            |error| error.as_database_error().is_some_and(|e| e.code().unwrap() == "25P02"),
+            |row| row.get(0),
+        )
+    }
+}
+
+impl Backend for Pool<MySql> {
+    sqlx_rows!();
+
+    const FIND_VICTIM: Option<(&str, &str)> = Some((
+        "SELECT id FROM information_schema.processlist WHERE db = database() AND id <> connection_id()",
+        "KILL {}",
+    ));
+
+    async fn open(connections: u32, wait: Duration) -> (Database<Self>, TempDir) {
+        let (options, name): (MySqlConnectOptions, _) = (server("MYSQL_URL").parse().unwrap(), new_name());
+        let mut admin = sqlx::MySqlConnection::connect_with(&options).await.unwrap();
+        admin.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap();
+        let pool = MySqlPoolOptions::new().max_connections(connections).acquire_timeout(wait);
+        (Database::new(pool.connect_lazy_with(options.database(&name))), TempDir::new().unwrap())
+    }
+
+    async fn is_in_transaction(connection: &mut Self::Connection) -> bool {
+        connection.fetch_one("SELECT @@in_transaction").await.is_ok_and(|row| row.get_unchecked::<i64, _>(0) == 1)
+    }
+}
