@@ -1,4 +1,39 @@
-//! Method interception.
+//! Method interception: logging, caching, transactions and resilience as type-checked layers around a method.
+//!
+//! ```
+//! use intercept::{Cache, Caches, Log, Provide, intercept};
+//!
+//! #[derive(Default, Provide)]
+//! struct Prices {
+//!     #[provide]
+//!     caches: Caches,
+//! }
+//!
+//! impl Prices {
+//!     #[intercept(Log, Cache)]
+//!     fn price(&self, item: &str) -> usize {
+//!         item.len()
+//!     }
+//! }
+//!
+//! let prices = Prices::default();
+//! assert_eq!((prices.price("tea"), prices.price("tea")), (3, 3));
+//! assert_eq!(prices.caches.stats().hits, 1);
+//! ```
+//!
+//! The first entry is outermost. Each is an expression, so options are method calls: `Log.args()`. An interceptor finds
+//! its state in the instance's `#[provide]` fields, or is handed it with `.using(&…)`.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Wrap a method | [`#[intercept]`](macro@intercept), [`derive(Provide)`](macro@Provide) |
+//! | Write an interceptor | [`Hooks`], [`Interceptor`], [`AsyncInterceptor`] |
+//! | Group and test interceptors | [`Set`], [`Recorder`] |
+//! | Wrap a value of a trait | [`#[proxy]`](macro@proxy) |
+//! | Read it all | The [`manual`] |
+
+#[cfg(any(doc, doctest))]
+pub mod manual;
 
 #[doc(hidden)]
 pub use intercept_core::__private;

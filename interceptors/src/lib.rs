@@ -30,6 +30,6 @@ pub use transactional::{
 };
 #[cfg(feature = "cache")]
 pub use {
-    cache::{Cache, CacheStats, Caches, Evict, EvictError, SharedCaches, Store, StoreFuture},
+    cache::{Cache, CacheStats, Caches, Evict, EvictError, Shared, SharedCaches, Store, StoreFuture, WholeMethod},
     scope::Caller,
 };

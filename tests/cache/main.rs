@@ -4,6 +4,8 @@ mod concurrency;
 mod entries;
 mod eviction;
 mod redis;
+#[path = "../support/relay.rs"]
+#[allow(dead_code)]
 mod relay;
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};

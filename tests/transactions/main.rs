@@ -5,6 +5,9 @@
 mod backend;
 #[path = "../support/cancel.rs"]
 mod cancel;
+#[path = "../support/relay.rs"]
+#[allow(dead_code)]
+mod relay;
 mod servers;
 mod suite;
 mod sync;

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::TryStreamExt;
-use intercept::{Cache, Evict, Isolation, Propagation, RetryVeto, Transactional, intercept};
+use futures_util::{FutureExt, TryStreamExt};
+use intercept::{Cache, Database, Evict, Isolation, Propagation, RetryVeto, Transactional, intercept};
+use sqlx::postgres::PgPoolOptions;
 use sqlx::{Executor, MySqlPool, PgPool, SqlSafeStr, SqlitePool, Statement};
 use tokio::sync::Barrier;
 
 use crate::backend::{Backend, open_transactions};
+use crate::relay::Relay;
 use crate::{Done, Items, by, cause};
 
 fn code(result: Done) -> String {
@@ -116,6 +118,34 @@ async fn postgres_waiting_for_a_lock_of_the_suspended_transaction_fails() {
     let limit = "SELECT setting::bigint FROM pg_settings WHERE name = 'lock_timeout'";
     let limits = tokio::join!(items.sql(limit), items.sql(limit));
     assert_eq!((limits.0.unwrap(), limits.1.unwrap()), (vec![0], vec![0]));
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_takes_no_extra_round_trip() {
+    #[intercept(Transactional.isolation(Isolation::Serializable).using(db))]
+    async fn ours(db: &Database<PgPool>) -> sqlx::Result<()> {
+        sqlx::query("SELECT $1").bind(1).execute(db).await.map(drop)
+    }
+    async fn by_hand(db: &Database<PgPool>) -> sqlx::Result<()> {
+        let mut transaction = db.driver().begin().await?;
+        sqlx::query("SELECT $1").bind(1).execute(&mut *transaction).await?;
+        transaction.commit().await
+    }
+    let relay = Relay::to(&std::env::var("POSTGRES_URL").unwrap());
+    let db = Database::new(PgPoolOptions::new().max_connections(1).connect(&relay.url).await.unwrap());
+    let mut counts = Vec::new();
+    // The first call also prepares the statement.
+    for call in [by_hand(&db).boxed(), by_hand(&db).boxed(), ours(&db).boxed()] {
+        let before = relay.round_trips();
+        call.await.unwrap();
+        while db.driver().num_idle() == 0 {
+            tokio::task::yield_now().await;
+        }
+        counts.push(relay.round_trips() - before);
+    }
+    println!("One statement in a Postgres transaction: {} round trips, and {} by hand.", counts[2], counts[1]);
+    assert!((3..=counts[1]).contains(&counts[2]));
 }
 
 /// Makes `COMMIT` run `action` on the server.

@@ -17,54 +17,54 @@ use crate::scope::{Batch, BoxError, Caller, Evicting, Eviction, Evicts, Scope, T
 /// It evicts also after an `Err`, a panic or a cancellation, since each may have changed something. During the call,
 /// the methods that it calls bypass those entries.
 #[derive(Clone, Debug)]
-pub struct Evict<T = Nothing, S = Local> {
+pub struct Evict<S = FromReceiver, T = Chosen> {
     target: T,
     caches: S,
 }
 
 /// Needs [`method`](Evict::method) or [`tag`](Evict::tag) to say what to drop.
 #[allow(non_upper_case_globals)]
-pub const Evict: Evict = Evict { target: Nothing, caches: Local(FromReceiver) };
+pub const Evict: Evict<FromReceiver, Nothing> = Evict { target: Nothing, caches: FromReceiver };
 
-impl<S> Evict<Nothing, S> {
+impl<S> Evict<S, Nothing> {
     /// Drops the entries of a method, named as a value: `Evict.method(Self::balance)`.
     ///
     /// A generic method is named with any of its type arguments, and loses the entries of all.
-    pub fn method<F>(self, method: F) -> Evict<OfMethod, S> {
+    pub fn method<F>(self, method: F) -> Evict<S, WholeMethod> {
         const { assert!(size_of::<F>() == 0, "`Evict.method` takes the path of a function, such as `Self::balance`") };
-        Evict { target: OfMethod(Method::path_of(method).into()), caches: self.caches }
+        Evict { target: WholeMethod(Method::path_of(method).into()), caches: self.caches }
     }
 
     /// Drops the entries of all methods that have `tag` among their [`Cache::tags`](crate::Cache::tags).
-    pub fn tag(self, tag: &'static str) -> Evict<Chosen, S> {
+    pub fn tag(self, tag: &'static str) -> Evict<S, Chosen> {
         Evict { target: Chosen(Target::Tag(tag)), caches: self.caches }
     }
 }
 
-impl<S> Evict<OfMethod, S> {
+impl<S> Evict<S, WholeMethod> {
     /// Drops one entry only. Give what the method's `Cache` is keyed by: its argument, or a tuple of several.
-    pub fn key(self, key: impl Key) -> Evict<Chosen, S> {
+    pub fn key(self, key: impl Key) -> Evict<S, Chosen> {
         Evict { target: Chosen(Target::Entry(self.target.0, KeyBuf::of(&key))), caches: self.caches }
     }
 }
 
-impl<T, S> Evict<T, Local<S>> {
+impl<S: Local, T> Evict<S, T> {
     /// Uses `caches` in place of those that the instance provides.
-    pub fn using(self, caches: &Caches) -> Evict<T, Local<Given<Caches>>> {
-        Evict { target: self.target, caches: Local(Given(caches.clone())) }
+    pub fn using(self, caches: &Caches) -> Evict<Given<Caches>, T> {
+        Evict { target: self.target, caches: Given(caches.clone()) }
     }
 }
 
-impl<T> Evict<T> {
+impl<T> Evict<FromReceiver, T> {
     /// Evicts from the instance's [`SharedCaches`]. The method's error type needs `From<EvictError>`.
-    pub fn shared(self) -> Evict<T, Shared> {
+    pub fn shared(self) -> Evict<Shared, T> {
         Evict { target: self.target, caches: Shared(FromReceiver) }
     }
 }
 
-impl<T, S> Evict<T, Shared<S>> {
+impl<T, S> Evict<Shared<S>, T> {
     /// Uses `caches` in place of those that the instance provides.
-    pub fn using(self, caches: &SharedCaches) -> Evict<T, Shared<Given<SharedCaches>>> {
+    pub fn using(self, caches: &SharedCaches) -> Evict<Shared<Given<SharedCaches>>, T> {
         Evict { target: self.target, caches: Shared(Given(caches.clone())) }
     }
 }
@@ -72,8 +72,9 @@ impl<T, S> Evict<T, Shared<S>> {
 #[derive(Clone, Copy, Debug)]
 pub struct Nothing;
 
+/// The second type parameter of [`Evict`](struct@Evict) after `.method(…)` with no key.
 #[derive(Clone, Debug)]
-pub struct OfMethod(Arc<str>);
+pub struct WholeMethod(Arc<str>);
 
 #[derive(Clone, Debug)]
 pub struct Chosen(Target);
@@ -88,7 +89,7 @@ pub trait HasTarget {
 }
 
 #[diagnostic::do_not_recommend]
-impl HasTarget for OfMethod {
+impl HasTarget for WholeMethod {
     fn chosen(self) -> Chosen {
         Chosen(Target::Method(self.0))
     }
@@ -137,33 +138,33 @@ fn report<C: CanFail<EvictError>>(output: C::Output, evicted: Result<(), BoxErro
     }
 }
 
-impl<T, S> Role for Evict<T, S> {
+impl<T, S> Role for Evict<S, T> {
     const NAME: &'static str = "Evict";
 }
 
-impl<C: Next, T: HasTarget, S: Source<C, Caches>> Interceptor<C> for Evict<T, Local<S>> {
+impl<C: Next, T: HasTarget, S: Local + Source<C, Caches>> Interceptor<C> for Evict<S, T> {
     type Outcome = C::Outcome;
 
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        let running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let running = Running::start(self.caches.resource(&next).evictor(), self.target.chosen());
         running.scope.run(|| next.run())
     }
 }
 
-impl<C: AsyncNext, T: HasTarget, S: Source<C, Caches>> AsyncInterceptor<C> for Evict<T, Local<S>> {
+impl<C: AsyncNext, T: HasTarget, S: Local + Source<C, Caches>> AsyncInterceptor<C> for Evict<S, T> {
     type Outcome = C::Outcome;
 
     const ORDER: Order = Order::of::<Self>();
 
     async fn wrap(self, next: C) -> C::Output {
-        let running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let running = Running::start(self.caches.resource(&next).evictor(), self.target.chosen());
         running.scope.clone().around(next.run()).await
     }
 }
 
-impl<C, T: HasTarget, S: Source<C, SharedCaches>> Interceptor<C> for Evict<T, Shared<S>>
+impl<C, T: HasTarget, S: Source<C, SharedCaches>> Interceptor<C> for Evict<Shared<S>, T>
 where
     C: Next + CanFail<EvictError>,
 {
@@ -178,7 +179,7 @@ where
     }
 }
 
-impl<C, T: HasTarget, S: Source<C, SharedCaches>> AsyncInterceptor<C> for Evict<T, Shared<S>>
+impl<C, T: HasTarget, S: Source<C, SharedCaches>> AsyncInterceptor<C> for Evict<Shared<S>, T>
 where
     C: AsyncNext + CanFail<EvictError>,
 {

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use intercept_core::{Call, FromReceiver, Given, Key, KeyBuf, Role};
 
-pub use evict::{Evict, EvictError};
+pub use evict::{Evict, EvictError, WholeMethod};
 pub use local::Caches;
 pub use shared::{SharedCaches, Store, StoreFuture};
 pub use stats::CacheStats;
@@ -21,7 +21,7 @@ pub use stats::CacheStats;
 /// An `Err` is never stored. Concurrent misses on one key run the body once. A value that is computed inside a
 /// transaction is stored only after the outermost commit.
 #[derive(Clone, Debug)]
-pub struct Cache<K = ByArgs, P = Always, S = Local> {
+pub struct Cache<S = FromReceiver, K = ByArgs, P = Always> {
     key: K,
     store_if: P,
     caches: S,
@@ -41,14 +41,14 @@ struct Options {
 pub const Cache: Cache = Cache {
     key: ByArgs,
     store_if: Always,
-    caches: Local(FromReceiver),
+    caches: FromReceiver,
     options: Options { when: true, capacity: 10_000, ttl: None, tags: &[] },
 };
 
-impl<K, P, S> Cache<K, P, S> {
+impl<S, K, P> Cache<S, K, P> {
     /// Names the entry by `key` in place of the arguments.
     #[inline]
-    pub fn key(self, key: impl Key) -> Cache<KeyBuf, P, S> {
+    pub fn key(self, key: impl Key) -> Cache<S, KeyBuf, P> {
         Cache { key: KeyBuf::of(&key), store_if: self.store_if, caches: self.caches, options: self.options }
     }
 
@@ -60,7 +60,7 @@ impl<K, P, S> Cache<K, P, S> {
     }
 
     /// Stores only the successes that `rule` accepts.
-    pub fn store_if<V, F: FnOnce(&V) -> bool>(self, rule: F) -> Cache<K, F, S> {
+    pub fn store_if<V, F: FnOnce(&V) -> bool>(self, rule: F) -> Cache<S, K, F> {
         Cache { key: self.key, store_if: rule, caches: self.caches, options: self.options }
     }
 
@@ -78,12 +78,12 @@ impl<K, P, S> Cache<K, P, S> {
         self
     }
 
-    fn with<T>(self, caches: T) -> Cache<K, P, T> {
+    fn with<T>(self, caches: T) -> Cache<T, K, P> {
         Cache { key: self.key, store_if: self.store_if, caches, options: self.options }
     }
 }
 
-impl<K, P, S> Cache<K, P, Local<S>> {
+impl<S: Local, K, P> Cache<S, K, P> {
     /// The most entries that this method keeps. The first call's value holds.
     #[must_use]
     pub const fn capacity(mut self, capacity: usize) -> Self {
@@ -92,34 +92,36 @@ impl<K, P, S> Cache<K, P, Local<S>> {
     }
 
     /// Uses `caches` in place of those that the instance provides.
-    pub fn using(self, caches: &Caches) -> Cache<K, P, Local<Given<Caches>>> {
-        self.with(Local(Given(caches.clone())))
+    pub fn using(self, caches: &Caches) -> Cache<Given<Caches>, K, P> {
+        self.with(Given(caches.clone()))
     }
 }
 
-impl<K, P> Cache<K, P> {
+impl<K, P> Cache<FromReceiver, K, P> {
     /// Keeps the entries in the instance's [`SharedCaches`], where other processes find them.
-    pub fn shared(self) -> Cache<K, P, Shared> {
+    pub fn shared(self) -> Cache<Shared, K, P> {
         self.with(Shared(FromReceiver))
     }
 }
 
-impl<K, P, S> Cache<K, P, Shared<S>> {
+impl<S, K, P> Cache<Shared<S>, K, P> {
     /// Uses `caches` in place of those that the instance provides.
-    pub fn using(self, caches: &SharedCaches) -> Cache<K, P, Shared<Given<SharedCaches>>> {
+    pub fn using(self, caches: &SharedCaches) -> Cache<Shared<Given<SharedCaches>>, K, P> {
         self.with(Shared(Given(caches.clone())))
     }
 }
 
-impl<K, P, S> Role for Cache<K, P, S> {
+impl<S, K, P> Role for Cache<S, K, P> {
     const NAME: &'static str = "Cache";
 }
 
-/// The entries are in a [`Caches`].
-#[derive(Clone, Copy, Debug)]
-pub struct Local<S = FromReceiver>(S);
+/// The sources of a [`Caches`]. It keeps their `impl`s apart from those for [`Shared`].
+pub trait Local {}
 
-/// The entries are in a [`SharedCaches`].
+impl Local for FromReceiver {}
+impl Local for Given<Caches> {}
+
+/// The first type parameter of [`Cache`](struct@Cache) and [`Evict`](struct@Evict) after `.shared()`.
 #[derive(Clone, Copy, Debug)]
 pub struct Shared<S = FromReceiver>(S);
 

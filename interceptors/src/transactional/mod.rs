@@ -31,7 +31,7 @@ pub use options::{Isolation, Propagation, TransactionMode};
 ///
 /// The method's error type needs `From` for the driver's error, which also carries any [`TransactionError`].
 #[derive(Clone, Copy, Debug)]
-pub struct Transactional<P = NoError, S = FromReceiver> {
+pub struct Transactional<S = FromReceiver, P = NoError> {
     demands: (Propagation, TransactionMode),
     commit_if: P,
     database: S,
@@ -45,7 +45,7 @@ pub const Transactional: Transactional = Transactional {
     database: FromReceiver,
 };
 
-impl<P, S> Transactional<P, S> {
+impl<P, S> Transactional<S, P> {
     /// What to do if a transaction is open, and if none is.
     #[must_use]
     pub const fn propagation(mut self, propagation: Propagation) -> Self {
@@ -68,12 +68,12 @@ impl<P, S> Transactional<P, S> {
     }
 
     /// Commits also when the method fails with an error that `rule` accepts. The caller still gets the error.
-    pub fn commit_if<E, F: FnOnce(&E) -> bool>(self, rule: F) -> Transactional<F, S> {
+    pub fn commit_if<E, F: FnOnce(&E) -> bool>(self, rule: F) -> Transactional<S, F> {
         Transactional { demands: self.demands, commit_if: rule, database: self.database }
     }
 
     /// Uses `database` in place of the one that the instance provides.
-    pub fn using<D>(self, database: &Database<D>) -> Transactional<P, Given<Database<D>>> {
+    pub fn using<D>(self, database: &Database<D>) -> Transactional<Given<Database<D>>, P> {
         Transactional { demands: self.demands, commit_if: self.commit_if, database: Given(database.clone()) }
     }
 }
@@ -130,11 +130,11 @@ impl<C, D: Driver> DatabaseSource<C> for Given<Database<D>> {
     }
 }
 
-impl<P, S> Role for Transactional<P, S> {
+impl<P, S> Role for Transactional<S, P> {
     const NAME: &'static str = "Transactional";
 }
 
-impl<C, P, S> Interceptor<C> for Transactional<P, S>
+impl<C, P, S> Interceptor<C> for Transactional<S, P>
 where
     C: Next + CanFail<<S::Driver as Driver>::Error>,
     P: CommitRule<ErrorOf<C>>,
@@ -157,7 +157,7 @@ where
     }
 }
 
-impl<C, P, S> AsyncInterceptor<C> for Transactional<P, S>
+impl<C, P, S> AsyncInterceptor<C> for Transactional<S, P>
 where
     C: AsyncNext + CanFail<<S::Driver as Driver>::Error>,
     P: CommitRule<ErrorOf<C>>,

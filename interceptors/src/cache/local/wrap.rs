@@ -146,7 +146,7 @@ fn success<C: Call<Outcome: Outcome<Value: Cacheable>>>(value: Stored<C>) -> C::
     C::Outcome::from_result(Ok(Cacheable::restore(value)))
 }
 
-impl<C: Next, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Source<C, Caches>> Interceptor<C> for Cache<K, P, Local<S>>
+impl<C: Next, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Local + Source<C, Caches>> Interceptor<C> for Cache<S, K, P>
 where
     ValueOf<C>: Cacheable,
 {
@@ -159,7 +159,7 @@ where
         if !self.options.when {
             return next.run();
         }
-        let found = look(&self.caches.0.resource(&next), &next, self.key.key_of(&next), self.options);
+        let found = look(&self.caches.resource(&next), &next, self.key.key_of(&next), self.options);
         let load = match found.or_else(|miss| block_on(miss.resolve())) {
             Ok(value) => return success::<C>(value),
             Err(load) => load,
@@ -170,7 +170,7 @@ where
     }
 }
 
-impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Source<C, Caches>> AsyncInterceptor<C> for Cache<K, P, Local<S>>
+impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Local + Source<C, Caches>> AsyncInterceptor<C> for Cache<S, K, P>
 where
     C: AsyncNext,
     ValueOf<C>: Cacheable,
@@ -182,7 +182,7 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let mut load = None;
         if self.options.when {
-            let miss = match look(&self.caches.0.resource(&next), &next, self.key.key_of(&next), self.options) {
+            let miss = match look(&self.caches.resource(&next), &next, self.key.key_of(&next), self.options) {
                 Ok(value) => return success::<C>(value),
                 Err(miss) => miss,
             };

@@ -137,7 +137,7 @@ impl Request {
     }
 }
 
-impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Source<C, SharedCaches>> Interceptor<C> for Cache<K, P, Shared<S>>
+impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Source<C, SharedCaches>> Interceptor<C> for Cache<Shared<S>, K, P>
 where
     C: Next,
     ValueOf<C>: Shareable,
@@ -161,7 +161,7 @@ where
     }
 }
 
-impl<C, K, P: StoreRule<ValueOf<C>>, S: Source<C, SharedCaches>> AsyncInterceptor<C> for Cache<K, P, Shared<S>>
+impl<C, K, P: StoreRule<ValueOf<C>>, S: Source<C, SharedCaches>> AsyncInterceptor<C> for Cache<Shared<S>, K, P>
 where
     C: AsyncNext,
     K: KeyOf<C>,

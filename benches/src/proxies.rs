@@ -1,0 +1,63 @@
+//! A method with two arguments, called through `dyn`.
+
+use std::hint::black_box;
+
+use dynamic_proxy::{DynamicProxy, InvocationInfo, dynamic_proxy};
+use intercept::proxy;
+use intercept::proxy::{Holder, Lazy};
+
+use crate::Row;
+use crate::Target::{Over, Ratio};
+use crate::measure::{Work, repeat};
+
+#[proxy]
+trait Calculator {
+    fn add(&self, a: u64, b: u64) -> u64;
+}
+
+struct Real(u64);
+
+impl Calculator for Real {
+    fn add(&self, a: u64, b: u64) -> u64 {
+        self.0.wrapping_add(a).wrapping_add(b)
+    }
+}
+
+struct Dynamic(Real);
+
+#[dynamic_proxy(Dynamic)]
+trait DynamicCalculator {
+    fn add(&self, a: u64, b: u64) -> u64;
+}
+
+/// Does what the hooks in `hooked` do.
+impl DynamicProxy for Dynamic {
+    fn call(&self, call: &mut InvocationInfo) {
+        let (a, b) = (*call.get_arg_value::<u64>(0), *call.get_arg_value::<u64>(1));
+        call.set_return_value(self.0.add(black_box(a), b).wrapping_add(1));
+    }
+}
+
+fn through_dyn(calculator: impl Calculator + 'static) -> Work {
+    repeat(Box::new(calculator) as Box<dyn Calculator>, |calculator, n| calculator.add(n, 2))
+}
+
+fn hooked() -> Work {
+    let holder = Holder::new(Real(1));
+    holder.on_add().prefix(|_, _, args| args.a = black_box(args.a));
+    holder.on_add().suffix(|_, _, _, result| *result = result.wrapping_add(1));
+    through_dyn(holder)
+}
+
+fn dynamic() -> Work {
+    repeat(Box::new(Dynamic(Real(1))) as Box<dyn DynamicCalculator>, |calculator, n| calculator.add(n, 2))
+}
+
+pub fn rows() -> Vec<Row> {
+    let plain = || through_dyn(Real(1));
+    vec![
+        Row::new("Value holder, no hook", "a `dyn` call", Ratio(2.0), || through_dyn(Holder::new(Real(1))), plain),
+        Row::new("Value holder, a prefix and a suffix", "dynamic-proxy", Ratio(1.0 / 3.0), hooked, dynamic),
+        Row::new("Lazy proxy, initialised", "a `dyn` call", Over(8.0), || through_dyn(Lazy::new(|| Real(1))), plain),
+    ]
+}
