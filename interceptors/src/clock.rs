@@ -9,7 +9,12 @@ use std::time::{Duration, Instant};
 pub struct Clock(Option<Arc<AtomicU64>>);
 
 impl Clock {
-    /// A clock that stands still until it is advanced.
+    /// The system's clock, as [`Clock::default`] gives it.
+    pub const fn system() -> Self {
+        Self(None)
+    }
+
+    /// A clock that stands still until it is advanced. `Retry` and `RateLimit` advance it instead of sleeping.
     pub fn manual() -> Self {
         Self(Some(Arc::default()))
     }
@@ -30,5 +35,10 @@ impl Clock {
             Some(nanos) => Duration::from_nanos(nanos.load(Ordering::SeqCst)),
             None => START.elapsed(),
         }
+    }
+
+    #[cfg(any(feature = "rate-limit", feature = "retry"))]
+    pub(crate) fn is_manual(&self) -> bool {
+        self.0.is_some()
     }
 }

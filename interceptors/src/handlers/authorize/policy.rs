@@ -1,0 +1,66 @@
+//! What decides whether a call may run.
+
+use std::sync::Arc;
+
+use super::AuthorizeError;
+
+/// Decides whether a sync call with the subject `T` may run. A type may have one policy for each type of subject.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no policy for the subject `{T}`",
+    label = "needs `{Self}: Policy<{T}>`",
+    note = "implement `Policy<{T}>` for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`"
+)]
+pub trait Policy<T> {
+    /// `Ok` lets the call run.
+    ///
+    /// # Errors
+    ///
+    /// The refusal that the caller gets.
+    fn check(&self, subject: &T) -> Result<(), AuthorizeError>;
+}
+
+/// Decides whether an async call with the subject `T` may run: as [`Policy`], with `async fn check`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no async policy for the subject `{T}`",
+    label = "needs `{Self}: AsyncPolicy<{T}>`",
+    note = "an async method asks an `AsyncPolicy`, which is a `Policy` with `async fn check`",
+    note = "implement it for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`"
+)]
+pub trait AsyncPolicy<T> {
+    /// `Ok` lets the call run.
+    ///
+    /// # Errors
+    ///
+    /// The refusal that the caller gets.
+    fn check(&self, subject: &T) -> impl Future<Output = Result<(), AuthorizeError>>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, F: Fn(&T) -> bool> Policy<T> for F {
+    #[inline]
+    fn check(&self, subject: &T) -> Result<(), AuthorizeError> {
+        if self(subject) { Ok(()) } else { Err(AuthorizeError::forbidden()) }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, F: Fn(&T) -> bool> AsyncPolicy<T> for F {
+    #[inline]
+    fn check(&self, subject: &T) -> impl Future<Output = Result<(), AuthorizeError>> {
+        std::future::ready(Policy::check(self, subject))
+    }
+}
+
+impl<T, P: Policy<T> + ?Sized> Policy<T> for Arc<P> {
+    #[inline]
+    fn check(&self, subject: &T) -> Result<(), AuthorizeError> {
+        P::check(self, subject)
+    }
+}
+
+impl<T, P: AsyncPolicy<T> + ?Sized> AsyncPolicy<T> for Arc<P> {
+    #[inline]
+    fn check(&self, subject: &T) -> impl Future<Output = Result<(), AuthorizeError>> {
+        P::check(self, subject)
+    }
+}

@@ -1,0 +1,140 @@
+//! The thread that renews leases, and withdraws the claims of calls that could not do so themselves.
+//!
+//! It is a thread and not a task, so that a lease outlasts a body that blocks, and a claim is withdrawn even after its
+//! runtime has gone. It runs only while there is work.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use redis::Script;
+
+use crate::Redis;
+
+/// The most claims in one request.
+const BATCH: usize = 500;
+
+/// Both scripts take the lease, and then each claim's three keys and its token.
+static RENEW: LazyLock<Script> = LazyLock::new(|| {
+    Script::new(
+        "for claim = 1, #ARGV - 1 do
+            local lock = KEYS[claim * 3 - 2]
+            if redis.pcall('GET', lock) == ARGV[claim + 1] then redis.call('PEXPIRE', lock, ARGV[1]) end
+        end",
+    )
+});
+
+/// Voids the token too, since the request to take the lock may still be on its way over another connection.
+static WITHDRAW: LazyLock<Script> = LazyLock::new(|| {
+    Script::new(
+        "for claim = 1, #ARGV - 1 do
+            for key = claim * 3 - 2, claim * 3 - 1 do
+                if redis.pcall('GET', KEYS[key]) == ARGV[claim + 1] then redis.call('DEL', KEYS[key]) end
+            end
+            redis.call('SET', KEYS[claim * 3], '', 'PX', 10000)
+        end",
+    )
+});
+
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Claim {
+    /// The lock, its next holder, and the mark that voids the token.
+    pub(super) keys: [Vec<u8>; 3],
+    pub(super) token: String,
+}
+
+pub(super) struct Keeper {
+    pub(super) redis: Redis,
+    pub(super) name: String,
+    lease: Duration,
+    work: Mutex<Work>,
+    withdrawn: Condvar,
+}
+
+#[derive(Default)]
+struct Work {
+    held: HashSet<Arc<Claim>>,
+    withdrawn: Vec<Arc<Claim>>,
+    has_thread: bool,
+}
+
+impl Keeper {
+    pub(super) fn new(redis: &Redis, name: &str, lease: Duration) -> Self {
+        Self { redis: redis.clone(), name: name.to_owned(), lease, work: Mutex::default(), withdrawn: Condvar::new() }
+    }
+
+    pub(super) fn lease_millis(&self) -> u64 {
+        self.lease.as_millis() as u64
+    }
+
+    /// Renews the claim's lease until it is forgotten.
+    pub(super) fn renew(self: &Arc<Self>, claim: &Arc<Claim>) {
+        let mut work = self.work();
+        work.held.insert(claim.clone());
+        self.start(&mut work);
+    }
+
+    pub(super) fn forget(&self, claim: &Claim) {
+        self.work().held.remove(claim);
+    }
+
+    /// Removes the claim from Redis soon. There is one try; if that fails, the lease runs out.
+    pub(super) fn withdraw(self: &Arc<Self>, claim: &Arc<Claim>) {
+        let mut work = self.work();
+        work.withdrawn.push(claim.clone());
+        self.start(&mut work);
+        self.withdrawn.notify_one();
+    }
+
+    fn start(self: &Arc<Self>, work: &mut Work) {
+        if work.has_thread {
+            return;
+        }
+        let keeper = self.clone();
+        match std::thread::Builder::new().name("intercept-leases".to_owned()).spawn(move || keeper.run()) {
+            Ok(_) => work.has_thread = true,
+            Err(error) => {
+                work.withdrawn.clear();
+                tracing::error!(locks = self.name, %error, "the thread that renews leases did not start");
+            }
+        }
+    }
+
+    fn run(&self) {
+        let (period, mut renewed) = (self.lease / 3, Instant::now());
+        loop {
+            let left = period.saturating_sub(renewed.elapsed());
+            let woken = self.withdrawn.wait_timeout_while(self.work(), left, |work| work.withdrawn.is_empty());
+            let (mut work, _) = woken.unwrap_or_else(PoisonError::into_inner);
+            if work.held.is_empty() && work.withdrawn.is_empty() {
+                *work = Work::default();
+                return;
+            }
+            let (withdrawn, mut held) = (std::mem::take(&mut work.withdrawn), Vec::new());
+            if renewed.elapsed() >= period {
+                renewed = Instant::now();
+                held.extend(work.held.iter().cloned());
+            }
+            drop(work);
+            self.send(&RENEW, &held, "leases could not be renewed");
+            self.send(&WITHDRAW, &withdrawn, "claims on locks could not be withdrawn");
+        }
+    }
+
+    fn send(&self, script: &Script, claims: &[Arc<Claim>], failure: &str) {
+        let sent = claims.chunks(BATCH).try_for_each(|batch| {
+            let mut request = script.arg(self.lease_millis());
+            for claim in batch {
+                request.key(&claim.keys[..]).arg(&claim.token);
+            }
+            self.redis.invoke::<()>(&request)
+        });
+        if let Err(error) = sent {
+            tracing::warn!(locks = self.name, %error, "{failure}");
+        }
+    }
+
+    fn work(&self) -> MutexGuard<'_, Work> {
+        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

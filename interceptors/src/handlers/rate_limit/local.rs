@@ -1,0 +1,113 @@
+//! The quotas of one process.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::quota::Quota;
+use crate::Clock;
+
+/// A table of fewer keys is not worth a sweep.
+const FIRST_SWEEP: usize = 64;
+
+pub(super) struct Local {
+    quota: Quota,
+    time: Time,
+    overall: AtomicU64,
+    digests: RandomState,
+    table: Mutex<Table>,
+}
+
+enum Time {
+    /// The processor's counter, which is cheaper to read than `Instant`, and its value at the start.
+    Counter(quanta::Clock, u64),
+    Manual(Clock),
+}
+
+struct Table {
+    /// Holds a secret-keyed digest in place of each key, so that long keys cost no more than short ones.
+    full_at: foldhash::HashMap<u64, u64>,
+    sweep_at: usize,
+    capacity: usize,
+}
+
+impl Local {
+    pub(super) fn new(quota: Quota, capacity: usize, clock: &Clock) -> Self {
+        let time = if clock.is_manual() {
+            Time::Manual(clock.clone())
+        } else {
+            let counter = quanta::Clock::new();
+            let start = counter.raw();
+            Time::Counter(counter, start)
+        };
+        let table = Table { full_at: foldhash::HashMap::default(), sweep_at: FIRST_SWEEP.min(capacity), capacity };
+        Self { quota, time, overall: AtomicU64::new(0), digests: RandomState::new(), table: Mutex::new(table) }
+    }
+
+    /// The time until the next turn: `Ok` if it was booked.
+    #[inline]
+    pub(super) fn book(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
+        if !key.is_empty() {
+            return self.book_for(key, patience);
+        }
+        loop {
+            // In this order, or a thread that was held up in between would take another's newer turn for a debt.
+            let (full_at, now) = (self.overall.load(Relaxed), self.now());
+            let turn = self.quota.book(full_at, now, patience)?;
+            if self.overall.compare_exchange_weak(full_at, turn.full_at, Relaxed, Relaxed).is_ok() {
+                return Ok(turn.wait);
+            }
+        }
+    }
+
+    fn book_for(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
+        let digest = self.digests.hash_one(key);
+        let mut table = self.table();
+        let now = self.now();
+        if let Some(full_at) = table.full_at.get_mut(&digest) {
+            let turn = self.quota.book(*full_at, now, patience)?;
+            *full_at = turn.full_at;
+            return Ok(turn.wait);
+        }
+        if table.full_at.len() >= table.sweep_at {
+            table.sweep(now);
+        }
+        table.full_at.insert(digest, now.saturating_add(self.quota.interval));
+        Ok(0)
+    }
+
+    pub(super) fn keys(&self) -> usize {
+        self.table().full_at.len()
+    }
+
+    #[inline]
+    fn now(&self) -> u64 {
+        match &self.time {
+            Time::Counter(counter, start) => counter.delta_as_nanos(*start, counter.raw()),
+            Time::Manual(clock) => clock.now().as_nanos() as u64,
+        }
+    }
+
+    fn table(&self) -> MutexGuard<'_, Table> {
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Table {
+    /// Drops the idle keys, and leaves room for so many new ones that a sweep costs each of them a constant time.
+    #[cold]
+    fn sweep(&mut self, now: u64) {
+        self.full_at.retain(|_, full_at| *full_at > now);
+        let keep = self.capacity - self.capacity.div_ceil(4);
+        if self.full_at.len() > keep {
+            // The keys that have spent least go, so that a flood of new keys does not free one that is being held back.
+            let mut keys: Vec<_> = self.full_at.drain().collect();
+            keys.select_nth_unstable_by_key(keep, |(_, full_at)| std::cmp::Reverse(*full_at));
+            self.full_at.extend(keys.into_iter().take(keep));
+        }
+        self.sweep_at = (self.full_at.len() * 2).max(FIRST_SWEEP).min(self.capacity);
+        if self.full_at.capacity() / 8 > self.sweep_at {
+            self.full_at.shrink_to(self.sweep_at);
+        }
+    }
+}

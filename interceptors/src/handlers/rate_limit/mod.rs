@@ -1,0 +1,167 @@
+//! Bounds how often calls start.
+
+mod limiter;
+mod local;
+mod quota;
+#[cfg(feature = "redis")]
+mod redis;
+
+use std::error::Error;
+use std::fmt;
+use std::time::Duration;
+
+use intercept_core::{
+    AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
+};
+
+pub use limiter::RateLimiter;
+
+/// Counts a call against a [`RateLimiter`], and fails it with [`RateLimitError`] when the quota is spent.
+///
+/// ```
+/// # use intercept::{RateLimit, RateLimitError, RateLimiter, intercept};
+/// # use std::time::Duration;
+/// #[intercept(RateLimit.using(limiter).key(user))]
+/// fn send_code(limiter: &RateLimiter, user: &str) -> Result<(), RateLimitError> {
+///     Ok(())
+/// }
+/// let limiter = RateLimiter::new(1, Duration::from_secs(3600));
+/// assert!(send_code(&limiter, "ann").is_ok());
+/// assert!(send_code(&limiter, "ann").is_err());
+/// assert!(send_code(&limiter, "bob").is_ok());
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct RateLimit<S = FromReceiver, K = ()> {
+    source: S,
+    key: K,
+    /// In nanoseconds.
+    wait: u64,
+}
+
+/// Uses the instance's [`RateLimiter`], with one quota for all calls, and refuses at once.
+#[allow(non_upper_case_globals)]
+pub const RateLimit: RateLimit = RateLimit { source: FromReceiver, key: (), wait: 0 };
+
+impl Role for RateLimit {
+    const NAME: &'static str = "RateLimit";
+}
+
+impl<S, K> RateLimit<S, K> {
+    /// Uses `limiter` in place of the instance's.
+    #[must_use]
+    pub fn using(self, limiter: &RateLimiter) -> RateLimit<Given<RateLimiter>, K> {
+        RateLimit { source: Given(limiter.clone()), key: self.key, wait: self.wait }
+    }
+
+    /// Gives each key a quota of its own, which the methods that use one limiter share.
+    #[must_use]
+    pub fn key(self, key: impl Key) -> RateLimit<S, KeyBuf> {
+        RateLimit { source: self.source, key: KeyBuf::of(&key), wait: self.wait }
+    }
+
+    /// Books the next free turn and waits for it, if that takes no longer than `at_most`. Otherwise the call is
+    /// refused at once. A call that is cancelled while it waits has spent its turn.
+    #[must_use]
+    #[inline]
+    pub fn wait(self, at_most: Duration) -> Self {
+        Self { wait: quota::nanos(at_most), ..self }
+    }
+}
+
+/// A key, or `()` for none, which saves a call without one from carrying a buffer.
+pub trait OptionalKey {
+    fn bytes(&self) -> &[u8];
+}
+
+impl OptionalKey for () {
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        &[]
+    }
+}
+
+impl OptionalKey for KeyBuf {
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        self.as_bytes()
+    }
+}
+
+impl<C, S, K> Interceptor<C> for RateLimit<S, K>
+where
+    C: Next + CanFail<RateLimitError>,
+    S: Source<C, RateLimiter>,
+    K: OptionalKey,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<RateLimit>();
+
+    #[inline]
+    fn wrap(self, next: C) -> C::Output {
+        match self.source.resource(&next).admit(self.key.bytes(), self.wait) {
+            Ok(()) => next.run(),
+            Err(error) => C::fail(error),
+        }
+    }
+}
+
+impl<C, S, K> AsyncInterceptor<C> for RateLimit<S, K>
+where
+    C: AsyncNext + CanFail<RateLimitError>,
+    S: Source<C, RateLimiter>,
+    K: OptionalKey,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<RateLimit>();
+
+    #[inline]
+    async fn wrap(self, next: C) -> C::Output {
+        let limiter = self.source.resource(&next);
+        if let Err(error) = limiter.admit_async(self.key.bytes(), self.wait).await {
+            return C::fail(error);
+        }
+        next.run().await
+    }
+}
+
+/// The quota is spent, or Redis could not be asked. The call did not run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RateLimitError(Reason);
+
+#[derive(Clone, Debug)]
+enum Reason {
+    /// The nanoseconds until the next free turn.
+    Spent(u64),
+    #[cfg(feature = "redis")]
+    Redis(std::sync::Arc<crate::RedisError>),
+}
+
+impl RateLimitError {
+    /// The time until the next free turn, or `None` if Redis failed, which is then the [`source`](Error::source).
+    pub fn retry_after(&self) -> Option<Duration> {
+        match self.0 {
+            Reason::Spent(nanos) => Some(Duration::from_nanos(nanos)),
+            #[cfg(feature = "redis")]
+            Reason::Redis(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for RateLimitError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.retry_after().is_some() { "too many calls" } else { "the rate limit could not be checked" })
+    }
+}
+
+impl Error for RateLimitError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match &self.0 {
+            Reason::Spent(_) => None,
+            #[cfg(feature = "redis")]
+            Reason::Redis(cause) => Some(&**cause),
+        }
+    }
+}
