@@ -84,8 +84,14 @@ impl RateLimiter {
         if let Store::Local(local) = &self.0.store { local.keys() } else { 0 }
     }
 
+    /// Takes a turn that is free now and needs no request. It is the whole of most calls.
+    #[inline(always)]
+    pub(super) fn admit_at_once(&self, key: &[u8]) -> bool {
+        matches!(&self.0.store, Store::Local(local) if local.book(key, 0).is_ok())
+    }
+
     /// Books a turn within `patience` nanoseconds, and waits for it.
-    #[inline]
+    #[cold]
     pub(super) fn admit(&self, key: &[u8], patience: u64) -> Result<(), RateLimitError> {
         let wait = self.book(key, patience)?;
         if wait > 0 {
@@ -94,21 +100,18 @@ impl RateLimiter {
         Ok(())
     }
 
-    // The slow paths are boxed, so that they do not swell the future of every call.
-    #[inline]
     pub(super) async fn admit_async(&self, key: &[u8], patience: u64) -> Result<(), RateLimitError> {
         let wait = match &self.0.store {
             #[cfg(feature = "redis")]
-            Store::Redis(shared) => Box::pin(shared.book_async(key, patience)).await?,
+            Store::Redis(shared) => shared.book_async(key, patience).await?,
             Store::Local(_) | Store::Closed => self.book(key, patience)?,
         };
         if wait > 0 {
-            Box::pin(self.0.settings.clock.sleep_async(Duration::from_nanos(wait))).await;
+            self.0.settings.clock.sleep_async(Duration::from_nanos(wait)).await;
         }
         Ok(())
     }
 
-    #[inline]
     fn book(&self, key: &[u8], patience: u64) -> Result<u64, RateLimitError> {
         match &self.0.store {
             Store::Local(local) => local.book(key, patience).map_err(|wait| RateLimitError(Reason::Spent(wait))),

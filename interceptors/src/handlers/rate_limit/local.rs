@@ -1,6 +1,6 @@
 //! The quotas of one process.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, Hasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -19,8 +19,8 @@ pub(super) struct Local {
 }
 
 enum Time {
-    /// The processor's counter, which is cheaper to read than `Instant`, and its value at the start.
-    Counter(quanta::Clock, u64),
+    /// The processor's counter, which is cheaper to read than `Instant`.
+    Counter(quanta::Clock),
     Manual(Clock),
 }
 
@@ -33,19 +33,13 @@ struct Table {
 
 impl Local {
     pub(super) fn new(quota: Quota, capacity: usize, clock: &Clock) -> Self {
-        let time = if clock.is_manual() {
-            Time::Manual(clock.clone())
-        } else {
-            let counter = quanta::Clock::new();
-            let start = counter.raw();
-            Time::Counter(counter, start)
-        };
+        let time = if clock.is_manual() { Time::Manual(clock.clone()) } else { Time::Counter(quanta::Clock::new()) };
         let table = Table { full_at: foldhash::HashMap::default(), sweep_at: FIRST_SWEEP.min(capacity), capacity };
         Self { quota, time, overall: AtomicU64::new(0), digests: RandomState::new(), table: Mutex::new(table) }
     }
 
     /// The time until the next turn: `Ok` if it was booked.
-    #[inline]
+    #[inline(always)]
     pub(super) fn book(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
         if !key.is_empty() {
             return self.book_for(key, patience);
@@ -61,8 +55,9 @@ impl Local {
     }
 
     fn book_for(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
-        let digest = self.digests.hash_one(key);
-        let mut table = self.table();
+        let mut hasher = self.digests.build_hasher();
+        hasher.write(key);
+        let (digest, mut table) = (hasher.finish(), self.table());
         let now = self.now();
         if let Some(full_at) = table.full_at.get_mut(&digest) {
             let turn = self.quota.book(*full_at, now, patience)?;
@@ -80,11 +75,15 @@ impl Local {
         self.table().full_at.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn now(&self) -> u64 {
+        #[cold]
+        fn read(clock: &Clock) -> u64 {
+            clock.now().as_nanos() as u64
+        }
         match &self.time {
-            Time::Counter(counter, start) => counter.delta_as_nanos(*start, counter.raw()),
-            Time::Manual(clock) => clock.now().as_nanos() as u64,
+            Time::Counter(counter) => counter.delta_as_nanos(0, counter.raw()),
+            Time::Manual(clock) => read(clock),
         }
     }
 

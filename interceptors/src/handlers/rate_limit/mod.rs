@@ -99,10 +99,13 @@ where
 
     #[inline]
     fn wrap(self, next: C) -> C::Output {
-        match self.source.resource(&next).admit(self.key.bytes(), self.wait) {
-            Ok(()) => next.run(),
-            Err(error) => C::fail(error),
+        let limiter = self.source.resource(&next);
+        if !limiter.admit_at_once(self.key.bytes())
+            && let Err(error) = limiter.admit(self.key.bytes(), self.wait)
+        {
+            return C::fail(error);
         }
+        next.run()
     }
 }
 
@@ -119,7 +122,10 @@ where
     #[inline]
     async fn wrap(self, next: C) -> C::Output {
         let limiter = self.source.resource(&next);
-        if let Err(error) = limiter.admit_async(self.key.bytes(), self.wait).await {
+        // The slow path is boxed, so that it does not swell the future of every call.
+        if !limiter.admit_at_once(self.key.bytes())
+            && let Err(error) = Box::pin(limiter.admit_async(self.key.bytes(), self.wait)).await
+        {
             return C::fail(error);
         }
         next.run().await

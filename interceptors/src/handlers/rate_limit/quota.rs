@@ -36,7 +36,11 @@ impl Quota {
     #[inline]
     pub(super) fn book(self, full_at: u64, now: u64, patience: u64) -> Result<Turn, u64> {
         let start = full_at.max(now);
-        let wait = (start - now).saturating_sub(self.tolerance);
-        if wait > patience { Err(wait) } else { Ok(Turn { wait, full_at: start.saturating_add(self.interval) }) }
+        let (ahead, full_at) = (start - now, start.saturating_add(self.interval));
+        if ahead <= self.tolerance {
+            return Ok(Turn { wait: 0, full_at });
+        }
+        let wait = ahead - self.tolerance;
+        if wait > patience { Err(wait) } else { Ok(Turn { wait, full_at }) }
     }
 }
