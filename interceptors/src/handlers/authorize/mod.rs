@@ -53,7 +53,7 @@ impl Role for Authorize {
 }
 
 #[cfg(feature = "cache")]
-const ORDER: Order = Order::of::<Authorize>().never_inside::<CacheRole>("a hit would skip the check");
+const ORDER: Order = Order::of::<Authorize>().never_inside::<crate::Cache>("a hit would skip the check");
 #[cfg(not(feature = "cache"))]
 const ORDER: Order = Order::of::<Authorize>();
 
@@ -169,12 +169,4 @@ where
         }
         next.run().await
     }
-}
-
-#[cfg(feature = "cache")]
-struct CacheRole;
-
-#[cfg(feature = "cache")]
-impl Role for CacheRole {
-    const NAME: &'static str = "Cache";
 }

@@ -57,7 +57,7 @@ impl Role for Retry {
 
 #[cfg(feature = "transactional")]
 const ORDER: Order = Order::of::<Retry>()
-    .never_inside::<TransactionalRole>("each attempt would run in the transaction that has already failed");
+    .never_inside::<crate::Transactional>("each attempt would run in the transaction that has already failed");
 #[cfg(not(feature = "transactional"))]
 const ORDER: Order = Order::of::<Retry>();
 
@@ -180,12 +180,4 @@ impl<C: AsyncNext<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> AsyncI
             attempt += 1;
         }
     }
-}
-
-#[cfg(feature = "transactional")]
-struct TransactionalRole;
-
-#[cfg(feature = "transactional")]
-impl Role for TransactionalRole {
-    const NAME: &'static str = "Transactional";
 }
