@@ -1,5 +1,7 @@
 //! The interceptors that request and message handlers need.
 
+#[cfg(doctest)]
+mod compile_errors;
 #[cfg(any(feature = "circuit-breaker", feature = "fallback", feature = "retry"))]
 mod failure;
 #[cfg(feature = "axum")]
