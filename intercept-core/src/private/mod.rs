@@ -9,6 +9,7 @@ mod reuse;
 use std::marker::PhantomData;
 use std::pin::Pin;
 
+pub(crate) use body::{Again, RepeatableBody};
 pub use body::{AsyncBody, Body, Describe, Invoke, Once, Printers, Spent, async_body, body};
 pub use database::{Database, Field, KindOf, OtherField, ProvideOnlyOne};
 pub use probe::{Of, Probe, async_closure, closure};
