@@ -12,7 +12,8 @@ use crate::print::{PrintEach, Visit};
 use crate::private::{self, AsyncBody, Body, Describe, Of, Once};
 use crate::{AsyncInterceptor, AsyncNext, Instantiation, Interceptor, Method, Next, NoReceiver};
 
-type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+/// What an async layer returns.
+pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// A [`Describe`] that has forgotten the types that it came from.
 pub struct Described<A> {

@@ -1,0 +1,41 @@
+//! What the code that `#[proxy]` generates calls. Nothing here is public API.
+
+mod hooks;
+mod keep;
+mod lazy;
+mod link;
+mod value;
+
+use std::ops::{Deref, DerefMut};
+
+pub use hooks::{Site, Watch, add_layer, add_prefix, add_suffix, into_parts, parts, parts_mut, replacing};
+pub use keep::{CopyProbe, Keep, KeepIf, NotCopy};
+pub use lazy::{Blocks, Factory, ReentryProbe, Reports, create, create_async, created, created_mut, into_created};
+pub use link::{AsyncLink, Exclusive, Forward, Link, NoLayer, run_async_layers, run_layers};
+pub use value::{Returned, Typed, TypedProbe, Value};
+
+use super::{Indirect, Unavailable};
+pub use crate::dynamic::BoxFuture;
+
+pub const UNAVAILABLE: Unavailable = Unavailable;
+
+/// Keeps `work` out of its caller, whose common path then saves no register.
+#[inline(never)]
+pub fn outline<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+#[inline(always)]
+pub fn pointee<P: Deref<Target = T>, T: ?Sized>(indirect: &Indirect<P, T>) -> &T {
+    &indirect.pointer
+}
+
+#[inline(always)]
+pub fn pointee_mut<P: DerefMut<Target = T>, T: ?Sized>(indirect: &mut Indirect<P, T>) -> &mut T {
+    &mut indirect.pointer
+}
+
+/// Lets a narrowing proxy's field have a type that is declared where no other code can name it.
+pub trait Hides<T> {
+    type Hidden;
+}

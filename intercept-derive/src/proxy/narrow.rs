@@ -1,0 +1,200 @@
+//! Narrowing proxies: a struct that implements the trait through its target's inherent methods.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Error, FnArg, GenericParam, ImplItem, Pat, TraitItemConst, Type};
+
+use super::header::{allow_lints, split_generics, where_clause};
+use super::method::{Method, Takes, parameter_names};
+use super::model::Proxied;
+use super::options::Narrowed;
+use super::types::{associated, mentions_any, mentions_lifetime};
+
+pub(super) fn proxy(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
+    let (declaration, ty) = declare(proxied, narrowed);
+    let Narrowed { name, target, items, .. } = narrowed;
+    let gives = |ident: &Ident| {
+        items.iter().any(|item| match item {
+            ImplItem::Type(item) => item.ident == *ident,
+            ImplItem::Const(item) => item.ident == *ident,
+            _ => false,
+        })
+    };
+    let implementation = if let Some(missing) = proxied.types.iter().find(|item| !gives(&item.ident)) {
+        let missing = &missing.ident;
+        let message =
+            format!("`{name}` needs a type for `{missing}`; add `{{ type {missing} = …; }}` after its target");
+        Error::new(name.span(), message).into_compile_error()
+    } else {
+        let constants = proxied.constants.iter().filter(|item| item.default.is_none() && !gives(&item.ident));
+        let constants =
+            constants.map(|TraitItemConst { ident, ty, .. }| quote!(const #ident: #ty = <#target>::#ident;));
+        let methods = proxied.methods.iter().filter(|method| !(method.added && method.has_default));
+        let methods = methods.map(|method| forward(proxied, narrowed, method));
+        let ((params, bounds), path) = (split_generics(&proxied.generics), &proxied.path);
+        let where_clause = where_clause(bounds);
+        quote!(impl<#(#params),*> #path for #ty #where_clause { #(#items)* #(#constants)* #(#methods)* })
+    };
+    let (allow, extras) = (allow_lints(), narrowed.decorates.then(|| extras(proxied, narrowed)));
+    let Declaration { item, impls } = declaration;
+    quote! {
+        #item
+        #extras
+        #allow
+        const _: () = {
+            #impls
+            #implementation
+        };
+    }
+}
+
+struct Declaration {
+    item: TokenStream,
+    impls: TokenStream,
+}
+
+/// A private field would be open to the trait's whole module. This one's type opens only through a trait that
+/// nothing outside the `const` block can import.
+fn declare(proxied: &Proxied, narrowed: &Narrowed) -> (Declaration, TokenStream) {
+    let (Narrowed { name, target, .. }, vis, (_, private)) = (narrowed, &proxied.vis, proxied.private());
+    let (mut params, mut arguments) = (Vec::new(), Vec::new());
+    for (param, declared) in proxied.generics.params.iter().zip(split_generics(&proxied.generics).0) {
+        let (used, argument) = match param {
+            GenericParam::Lifetime(param) => (mentions_lifetime(target, &param.lifetime), declared.clone()),
+            GenericParam::Type(syn::TypeParam { ident, .. }) | GenericParam::Const(syn::ConstParam { ident, .. }) => {
+                (mentions_any(target, std::slice::from_ref(ident)), quote!(#ident))
+            }
+        };
+        if used {
+            params.push(declared);
+            arguments.push(argument);
+        }
+    }
+    let (ty, label) = (quote!(#name<#(#arguments),*>), name.to_string());
+    let doc = format!("Offers the methods of `{}`, and nothing else of its target.", proxied.name);
+    let item = quote! {
+        #[doc = #doc]
+        #vis struct #name<#(#params),*>(<#ty as #private::Hides<#target>>::Hidden);
+    };
+    let impls = quote! {
+        mod __narrowed {
+            pub struct Hidden<T>(T);
+
+            pub trait Open<T> {
+                fn hide(target: T) -> Self;
+                fn get(&self) -> &T;
+                fn get_mut(&mut self) -> &mut T;
+                fn take(self) -> T;
+            }
+
+            impl<T> Open<T> for Hidden<T> {
+                fn hide(target: T) -> Self { Self(target) }
+                fn get(&self) -> &T { &self.0 }
+                fn get_mut(&mut self) -> &mut T { &mut self.0 }
+                fn take(self) -> T { self.0 }
+            }
+        }
+
+        impl<#(#params,)* __Target> #private::Hides<__Target> for #ty {
+            type Hidden = __narrowed::Hidden<__Target>;
+        }
+
+        impl<#(#params),*> #ty {
+            /// Takes the target for good.
+            pub fn new(target: #target) -> Self {
+                Self(__narrowed::Open::hide(target))
+            }
+        }
+
+        // The `for` makes this a condition, not an error, for a target that is not `Clone`.
+        impl<#(#params),*> ::core::clone::Clone for #ty where for<'__any> #target: ::core::clone::Clone {
+            fn clone(&self) -> Self {
+                Self(__narrowed::Open::hide(::core::clone::Clone::clone(__narrowed::Open::get(&self.0))))
+            }
+        }
+
+        impl<#(#params),*> ::core::fmt::Debug for #ty {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                f.debug_struct(#label).finish_non_exhaustive()
+            }
+        }
+    };
+    (Declaration { item, impls }, ty)
+}
+
+fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method) -> TokenStream {
+    let (sig, name, this, target) = (&method.sig, method.name(), method.this(), &narrowed.target);
+    // A method that is missing or does not match is reported at its name in the trait.
+    let span = Span::call_site().located_at(name.span());
+    let held = match method.takes {
+        Takes::Shared => quote_spanned!(span=> __narrowed::Open::get(&#this.0)),
+        Takes::Mutable => quote_spanned!(span=> __narrowed::Open::get_mut(&mut #this.0)),
+        _ => quote_spanned!(span=> __narrowed::Open::take(#this.0)),
+    };
+    let located = |local: &Ident| Ident::new(&local.to_string(), local.span().located_at(name.span()));
+    let args: Vec<_> = method.params.iter().map(|param| located(&param.local)).collect();
+    // The target may spell a type parameter `impl Trait`, so they are left to inference where that can work.
+    let (mut generics, inputs, output) = (parameter_names(&sig.generics), &sig.inputs, &sig.output);
+    if generics.chunks(1).all(|generic| mentions_any(quote!(#inputs #output), generic)) {
+        generics.clear();
+    }
+    let call = match method.takes {
+        _ if method.added && narrowed.decorates => {
+            let (extras, receiver) = (extras_name(narrowed), method.receiver(held));
+            let (_, arguments, _) = proxied.generics.split_for_impl();
+            quote_spanned!(span=> <#target as #extras #arguments>::#name::<#(#generics),*>(#receiver #(#args),*))
+        }
+        Takes::Nothing => quote_spanned!(span=> <#target>::#name::<#(#generics),*>(#(#args),*)),
+        Takes::Boxed => quote_spanned!(span=> ::std::boxed::Box::new(#held).#name::<#(#generics),*>(#(#args),*)),
+        _ => quote_spanned!(span=> #held.#name::<#(#generics),*>(#(#args),*)),
+    };
+    let wait = method.wait().map(|_| quote_spanned!(span=> .await));
+    let body = method.returning(&quote!(#call #wait));
+    quote!(#[inline] #sig { #body })
+}
+
+fn extras_name(narrowed: &Narrowed) -> Ident {
+    format_ident!("{}Extras", narrowed.name)
+}
+
+/// The trait that the user implements for a decorator's target.
+fn extras(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
+    let methods = proxied.methods.iter().filter(|method| method.added && !method.has_default).map(|method| {
+        let (docs, mut sig) = (&method.docs, method.sig.clone());
+        let typed = sig.inputs.iter_mut().filter_map(|input| match input {
+            FnArg::Typed(typed) => Some(typed),
+            FnArg::Receiver(_) => None,
+        });
+        typed.zip(&method.params).for_each(|(typed, param)| *typed.pat = Pat::Verbatim(param.field.to_token_stream()));
+        GivenTypes(&narrowed.items).visit_signature_mut(&mut sig);
+        quote!(#(#docs)* #sig;)
+    });
+    let (Proxied { vis, generics, .. }, name) = (proxied, extras_name(narrowed));
+    let doc = format!("The methods that `{}` adds to its target. Implement this for the target.", narrowed.name);
+    let (allow, where_clause) = (allow_lints(), &generics.where_clause);
+    quote! {
+        #[doc = #doc]
+        #allow
+        #[allow(async_fn_in_trait, missing_docs)]
+        #vis trait #name #generics #where_clause { #(#methods)* }
+    }
+}
+
+/// Replaces each `Self::Name` with the type that the options give for it.
+struct GivenTypes<'a>(&'a [ImplItem]);
+
+impl VisitMut for GivenTypes<'_> {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        let given = associated(ty).and_then(|(_, name)| {
+            self.0.iter().find_map(|item| match item {
+                ImplItem::Type(item) if item.ident == name.ident => Some(item.ty.clone()),
+                _ => None,
+            })
+        });
+        match given {
+            Some(given) => *ty = given,
+            None => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! What `#[proxy(…)]` says on a trait and on its methods.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+use syn::parse::{ParseStream, Parser};
+use syn::{Attribute, Error, ImplItem, Path, Result, Token, Type, braced, parenthesized, token};
+
+use crate::tokens::{default_crate, is_named};
+
+pub(super) struct TraitOptions {
+    pub(super) krate: TokenStream,
+    pub(super) restates: Option<Path>,
+    pub(super) wrapper: Option<Path>,
+    pub(super) narrowed: Vec<Narrowed>,
+}
+
+/// `narrow(Name = Target)` or `decorate(Name = Target { type Item = u8; })`.
+pub(super) struct Narrowed {
+    pub(super) name: Ident,
+    pub(super) target: Type,
+    pub(super) decorates: bool,
+    pub(super) items: Vec<ImplItem>,
+}
+
+impl TraitOptions {
+    pub(super) fn parse(tokens: TokenStream) -> Result<Self> {
+        let (mut krate, mut restates, mut wrapper, mut narrowed) = (None, None, None, Vec::new());
+        each_option(tokens, |word, input| {
+            let path = match word.to_string().as_str() {
+                "crate" => &mut krate,
+                "restates" => &mut restates,
+                "wrapper" => &mut wrapper,
+                "narrow" | "decorate" => return Narrowed::parse(&word, input).map(|one| narrowed.push(one)),
+                _ => {
+                    let message = format!(
+                        "unknown option `{word}`; a trait's options are `narrow(Name = Type)`, \
+                         `decorate(Name = Type)`, `restates = path`, `wrapper = path` and `crate = path`"
+                    );
+                    return Err(Error::new(word.span(), message));
+                }
+            };
+            if input.parse::<Option<Token![=]>>()?.is_none() {
+                return Err(Error::new(word.span(), format!("this option is written `{word} = path`")));
+            }
+            match path.replace(input.parse::<Path>()?) {
+                Some(_) => Err(Error::new(word.span(), format!("`{word}` is given twice; remove one"))),
+                None => Ok(()),
+            }
+        })?;
+        Ok(Self { krate: krate.map_or_else(default_crate, Path::into_token_stream), restates, wrapper, narrowed })
+    }
+}
+
+impl Narrowed {
+    fn parse(word: &Ident, input: ParseStream<'_>) -> Result<Self> {
+        let misspelt = || Error::new(word.span(), format!("this option is written `{word}(ProxyName = TargetType)`"));
+        if !input.peek(token::Paren) {
+            return Err(misspelt());
+        }
+        let inner;
+        parenthesized!(inner in input);
+        let (Ok(name), Ok(_)) = (inner.parse(), inner.parse::<Token![=]>()) else { return Err(misspelt()) };
+        let target = inner.parse()?;
+        let mut items = Vec::new();
+        if inner.peek(token::Brace) {
+            let block;
+            braced!(block in inner);
+            while !block.is_empty() {
+                let item = block.parse()?;
+                if !matches!(item, ImplItem::Type(_) | ImplItem::Const(_)) {
+                    let message = "only types and constants go here; mark a method `#[proxy(added)]` to supply it";
+                    return Err(Error::new_spanned(item, message));
+                }
+                items.push(item);
+            }
+        }
+        Ok(Self { name, target, decorates: word == "decorate", items })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct MethodOptions {
+    pub(super) skip: Option<Ident>,
+    pub(super) added: bool,
+    pub(super) eager: bool,
+    pub(super) keep: Vec<Ident>,
+}
+
+impl MethodOptions {
+    pub(super) fn parse(attrs: &[Attribute]) -> Result<Self> {
+        let mut options = Self::default();
+        for attr in attrs.iter().filter(|attr| is_named(attr, "proxy")) {
+            each_option(attr.meta.require_list()?.tokens.clone(), |word, input| {
+                match word.to_string().as_str() {
+                    "skip" => options.skip = Some(word),
+                    "added" => options.added = true,
+                    "eager" => options.eager = true,
+                    "keep" if input.peek(token::Paren) => {
+                        let names;
+                        parenthesized!(names in input);
+                        options.keep.extend(names.parse_terminated(Ident::parse_any, Token![,])?);
+                    }
+                    _ => {
+                        let message = "a method's options are `keep(parameter)`, `skip`, `added` and `eager`; use one";
+                        return Err(Error::new(word.span(), message));
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        Ok(options)
+    }
+}
+
+fn each_option(tokens: TokenStream, mut read: impl FnMut(Ident, ParseStream<'_>) -> Result<()>) -> Result<()> {
+    let parser = |input: ParseStream<'_>| {
+        while !input.is_empty() {
+            read(input.call(Ident::parse_any)?, input)?;
+            if !input.is_empty() {
+                input.parse::<Token![,]>()?;
+            }
+        }
+        Ok(())
+    };
+    parser.parse2(tokens)
+}
