@@ -1,0 +1,74 @@
+//! Ordinary interceptors on a holder's methods.
+
+use std::io;
+use std::sync::{Arc, Mutex};
+
+use intercept::proxy::Holder;
+use intercept::{Log, Record, Recorder, Set, Step, layer, set};
+
+use crate::fixtures::{Store, StoreHooks, Twice, shelf};
+
+#[derive(Clone, Default)]
+struct Output(Arc<Mutex<Vec<u8>>>);
+
+impl io::Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn log_names_the_method_and_its_arguments_and_hides_a_secret() {
+    let output = Output::default();
+    let writer = output.clone();
+    let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(move || writer.clone()).finish();
+    let mut holder = Holder::new(shelf());
+    holder.on_unlock().layer(layer!(Log.args().result()));
+    holder.on_remove().layer(layer!(Log));
+    tracing::subscriber::with_default(subscriber, || {
+        assert!(holder.unlock("ann", 1234) && holder.remove("z").is_err())
+    });
+    let text = String::from_utf8(output.0.lock().unwrap().clone()).unwrap();
+    for part in [r#"unlock{user="ann" pin=<secret>}: proxy::fixtures"#, "result=true", "remove failed", "error=no z"] {
+        assert!(text.contains(part), "no `{part}` in {text}");
+    }
+}
+
+#[derive(Clone)]
+struct Audited(Recorder);
+
+#[set]
+impl Set for Audited {
+    type Members = (Record, Twice, Record);
+
+    fn members(self) -> Self::Members {
+        (self.0.layer("outer"), Twice, self.0.layer("inner"))
+    }
+}
+
+#[test]
+fn a_set_repeats_a_method_that_takes_mut_self_until_it_is_removed() {
+    let (mut holder, recorder) = (Holder::new(shelf()), Recorder::default());
+    let audited = Audited(recorder.clone());
+    let hook = holder.on_remove().layer(layer!(audited.clone()));
+    assert_eq!(holder.remove("a"), Err("no a".into()));
+    let (outer, inner) = (|| String::from("outer"), || String::from("inner"));
+    let attempts = [Step::Enter(inner()), Step::Success(inner()), Step::Enter(inner()), Step::Failure(inner())];
+    assert_eq!(recorder.take(), [&[Step::Enter(outer())], &attempts[..], &[Step::Failure(outer())]].concat());
+    holder.on_remove().remove(hook);
+    assert_eq!((holder.remove("b"), recorder.take()), (Ok(2), vec![]));
+}
+
+#[test]
+fn a_layer_changes_borrowed_arguments_inside_the_hooks() {
+    let holder = Holder::new(shelf());
+    holder.on_get().layer(layer!(prefix(|_, (key,)| *key = &key[1..])));
+    holder.on_get().prefix(|_, _, args| args.key = &args.key[1..]);
+    holder.on_get().suffix(|shelf, _, args, _| shelf.notes.add(args.key));
+    assert_eq!(holder.get(&String::from("xyb")), Some(2));
+    assert_eq!(Holder::target(&holder).notes.take(), ["get b", "yb"]);
+}

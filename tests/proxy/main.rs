@@ -1,0 +1,16 @@
+//! Proxies of a trait: the holder with its hooks and events, lazy proxies, and narrowing ones.
+
+mod asynchronous;
+mod compile_errors;
+mod events;
+mod fixtures;
+mod foreign;
+mod hooks;
+mod interceptors;
+mod lazy;
+mod lints;
+mod narrowing;
+mod order;
+mod remote;
+mod signatures;
+mod traits;
