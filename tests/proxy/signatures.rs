@@ -148,9 +148,9 @@ fn every_signature_is_observed() {
     Holder::hooks(&holder).observe(move |call| seen.add(call.method().name()));
     behaves_as_a_page(holder);
     let mut names = notes.take();
-    assert_eq!(names.len(), 2 * 15 + 1);
+    assert_eq!(names.len(), 2 * 16 + 1);
     names.dedup();
-    assert_eq!(names.len(), 16);
+    assert_eq!(names.len(), 17);
 }
 
 #[test]

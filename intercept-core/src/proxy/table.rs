@@ -3,12 +3,11 @@
 use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-
-use arc_swap::{ArcSwap, Guard};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use super::Observed;
 use super::events::Route;
+use crate::Flow;
 
 /// Names a hook, to remove or replace it. It names the copy in a clone of the holder too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,9 +27,27 @@ pub struct List<F: ?Sized>(Vec<Arc<(HookId, Box<F>)>>);
 impl<F: ?Sized> List<F> {
     const EMPTY: Self = Self(Vec::new());
 
-    #[inline(always)]
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &F> {
+    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &F> {
         self.0.iter().map(|hook| &*hook.1)
+    }
+
+    /// Runs the hooks until one returns early. For the usual single hook, the loop would cost more than the call.
+    #[inline(always)]
+    pub fn run_forward<O>(&self, mut run: impl FnMut(&F) -> Flow<O>) -> Flow<O> {
+        if let [only] = self.0.as_slice() {
+            return run(&only.1);
+        }
+        std::hint::cold_path();
+        self.iter().map(run).find(|flow| matches!(flow, Flow::Return(_))).unwrap_or(Flow::Continue(()))
+    }
+
+    #[inline(always)]
+    pub fn run_backward(&self, mut run: impl FnMut(&F)) {
+        if let [only] = self.0.as_slice() {
+            return run(&only.1);
+        }
+        std::hint::cold_path();
+        self.iter().rev().for_each(run);
     }
 
     #[inline(always)]
@@ -153,8 +170,18 @@ pub struct Snapshot {
 
 impl Snapshot {
     #[inline(always)]
-    pub(super) fn find<L: Any>(&self, number: usize) -> Option<&L> {
-        self.buckets[number % BUCKETS].iter().find_map(|lists| (&**lists as &dyn Any).downcast_ref())
+    pub(super) fn find<L: Any>(&self, number: usize, otherwise: &'static L) -> &L {
+        let bucket = &self.buckets[number % BUCKETS];
+        match bucket.first().and_then(|lists| (&**lists as &dyn Any).downcast_ref()) {
+            Some(lists) => lists,
+            None => Self::search(bucket, otherwise),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn search<'a, L: Any>(bucket: &'a [Box<dyn AnyLists>], otherwise: &'a L) -> &'a L {
+        bucket.iter().find_map(|lists| (&**lists as &dyn Any).downcast_ref()).unwrap_or(otherwise)
     }
 
     pub(super) fn bucket(&mut self, number: usize) -> &mut Vec<Box<dyn AnyLists>> {
@@ -177,40 +204,36 @@ impl Snapshot {
 pub struct Table {
     /// A bit for each bucket, so that a method with no hook need not load the snapshot.
     in_use: AtomicU32,
-    current: ArcSwap<Snapshot>,
+    /// Locked only to copy or replace the pointer. `ArcSwap` takes about 40 instructions more to read.
+    current: RwLock<Arc<Snapshot>>,
     writer: Mutex<()>,
 }
 
 impl Table {
     #[inline(always)]
-    pub fn may_have_hooks(&self, number: usize) -> bool {
+    pub(super) fn may_have_hooks(&self, number: usize) -> bool {
         self.in_use.load(Ordering::Acquire) & 1 << (number % BUCKETS) != 0
     }
 
     #[inline(always)]
-    pub fn load(&self) -> Guard<Arc<Snapshot>> {
-        self.current.load()
-    }
-
-    /// For a future, which may stay pending for long: a thread has only a few cheap guards.
-    #[inline]
-    pub fn load_owned(&self) -> Arc<Snapshot> {
-        self.current.load_full()
+    pub fn load(&self) -> Arc<Snapshot> {
+        self.current.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub(super) fn copy(&self) -> Self {
-        let snapshot = self.current.load_full();
-        Self { in_use: snapshot.buckets_in_use().into(), current: ArcSwap::new(snapshot), writer: Mutex::new(()) }
+        let snapshot = self.load();
+        Self { in_use: snapshot.buckets_in_use().into(), current: RwLock::new(snapshot), writer: Mutex::new(()) }
     }
 
     pub(super) fn change<R>(&self, change: impl FnOnce(&mut Snapshot) -> R) -> R {
         let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
-        let old = self.current.load_full();
+        let old = self.load();
         let mut new = Snapshot::clone(&old);
         let result = change(&mut new);
         new.buckets.iter_mut().for_each(|bucket| bucket.retain(|lists| !lists.is_empty()));
         let in_use = new.buckets_in_use();
-        self.current.store(Arc::new(new));
+        let new = Arc::new(new);
+        *self.current.write().unwrap_or_else(PoisonError::into_inner) = new;
         self.in_use.store(in_use, Ordering::Release);
         // Dropping a removed hook runs the user's code, which may change this table.
         drop(writer);

@@ -67,25 +67,26 @@ impl<'a> Body<'a> {
             Takes::Mutable => quote!(parts_mut),
             _ => quote!(into_parts),
         };
-        let call = method.call(proxied, target, &method.locals());
+        let (holder, args) = (local("__holder"), method.locals());
+        let call = method.call(proxied, quote!(#private::#parts(#holder).1), &args);
         let wait = method.wait().filter(|_| method.flavor != Flavor::Boxed);
         let unhooked = quote! {
-            let (#table, mut #target) = #private::#parts(#this);
-            if !#table.may_have_hooks(#number) {
+            let #holder = #this;
+            if !#private::may_have_hooks(&#holder, #number) {
                 return #call #wait;
             }
         };
-        let load = if method.flavor == Flavor::Sync { quote!(load) } else { quote!(load_owned) };
         let (before, rest) = (self.before(), self.call_and_after());
         let hooked = quote! {
-            let #snapshot = #table.#load();
+            let (#table, mut #target) = #private::#parts(#holder);
+            let #snapshot = #table.load();
             let #lists = <#handle>::__site().find(&#snapshot);
             let #watched = #private::Watch::of(&#snapshot, #lists).is_on();
             #before
             #rest
         };
         match method.flavor {
-            Flavor::Sync => quote!(#unhooked #private::outline(move || { #hooked })),
+            Flavor::Sync => quote!(#unhooked #private::outline(#holder, (#(#args,)*), |#holder, (#(#args,)*)| { #hooked })),
             // With no hook, the target's own box is returned.
             Flavor::Boxed => [unhooked, method.returning(&hooked)].into_iter().collect(),
             Flavor::Async | Flavor::Opaque => method.returning(&quote!(#unhooked #hooked)),
@@ -126,10 +127,9 @@ impl<'a> Body<'a> {
                     #on_answer
                 }
             }
-            for #hook in #lists.prefixes.iter() {
-                if let #krate::Flow::Return(#output) = #hook(#target, &#description, &mut #args) {
-                    #on_return
-                }
+            let #output = #lists.prefixes.run_forward(|#hook| #hook(#target, &#description, &mut #args));
+            if let #krate::Flow::Return(#output) = #output {
+                #on_return
             }
         };
         let run = if hooks.result.is_some() {
@@ -197,9 +197,7 @@ impl<'a> Body<'a> {
             #(#keep)*
             let mut #output = #call;
             let mut #kept = #module::Kept { #(#left),* };
-            for #hook in ::core::iter::Iterator::rev(#lists.suffixes.iter()) {
-                #hook(#target, &#description, &mut #kept, &mut #result);
-            }
+            #lists.suffixes.run_backward(|#hook| #hook(#target, &#description, &mut #kept, &mut #result));
             #after
             #output
         }

@@ -12,6 +12,11 @@ use crate::proxy::table::{AnyLists, List, Lists, Observer, Snapshot, Stored, Tab
 use crate::proxy::{Holder, HookId, MethodHooks, Observed};
 
 #[inline(always)]
+pub fn may_have_hooks<T>(holder: &Holder<T>, number: usize) -> bool {
+    holder.table.may_have_hooks(number)
+}
+
+#[inline(always)]
 pub fn parts<T>(holder: &Holder<T>) -> (&Table, &T) {
     (&holder.table, &holder.target)
 }
@@ -53,7 +58,7 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Sit
 
     #[inline(always)]
     pub fn find(self, snapshot: &Snapshot) -> &Lists<M, P, S, L> {
-        snapshot.find(self.number).unwrap_or(const { &Lists::EMPTY })
+        snapshot.find(self.number, const { &Lists::EMPTY })
     }
 
     fn lists(lists: &mut dyn AnyLists) -> Option<&mut Lists<M, P, S, L>> {

@@ -8,7 +8,7 @@ mod value;
 
 use std::ops::{Deref, DerefMut};
 
-pub use hooks::{Site, Watch, add_layer, add_prefix, add_suffix, into_parts, parts, parts_mut, replacing};
+pub use hooks::{Site, Watch, add_layer, add_prefix, add_suffix, into_parts, may_have_hooks, parts, parts_mut, replacing};
 pub use keep::{CopyProbe, Keep, KeepIf, NotCopy};
 pub use lazy::{Blocks, Factory, ReentryProbe, Reports, create, create_async, created, created_mut, into_created};
 pub use link::{AsyncLink, Exclusive, Forward, Link, NoLayer, run_async_layers, run_layers};
@@ -19,10 +19,11 @@ pub use crate::dynamic::BoxFuture;
 
 pub const UNAVAILABLE: Unavailable = Unavailable;
 
-/// Keeps `work` out of its caller, whose common path then saves no register.
+/// Keeps `work` out of its caller, whose common path then saves no register. Passed like this and not captured, a
+/// few arguments stay in their registers.
 #[inline(never)]
-pub fn outline<R>(work: impl FnOnce() -> R) -> R {
-    work()
+pub fn outline<P, A, R>(proxy: P, args: A, work: impl FnOnce(P, A) -> R) -> R {
+    work(proxy, args)
 }
 
 #[inline(always)]
