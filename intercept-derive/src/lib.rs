@@ -91,6 +91,24 @@ pub fn layer(input: TokenStream) -> TokenStream {
 }
 
 /// Gives a trait its proxies: a value holder with hooks and events, a lazy one, and narrowing ones.
+///
+/// `Holder`, `Lazy` and `Indirect` then implement the trait. Beside a trait `Store` appear the trait `StoreHooks`,
+/// which gives a holder an `on_<method>()` for each method, and the module `store_hooks` with the hooks' types.
+///
+/// | On the trait | Meaning |
+/// |---|---|
+/// | `narrow(Name = Type)` | Declares `Name`, which implements the trait through the inherent methods of a `Type` |
+/// | `decorate(Name = Type)` | The same, but `added` methods come from your `impl NameExtras for Type` |
+/// | `restates = path` | The trait stands for another crate's, which `<Trait>Proxy` implements around a proxy |
+/// | `wrapper = path` | Implements the trait for that existing `…Proxy` type |
+/// | `crate = path` | The path of the `intercept` crate, if it is renamed or re-exported |
+///
+/// | On a method | Meaning |
+/// |---|---|
+/// | `keep(a, b)` | Clones these arguments for the suffixes |
+/// | `skip` | The proxies run the default body, and do not forward the method |
+/// | `added` | The target of a decorator lacks the method |
+/// | `eager` | The target is called at once, and hooks see the future that it returns, not its output |
 #[proc_macro_attribute]
 pub fn proxy(options: TokenStream, item: TokenStream) -> TokenStream {
     proxy::expand(options.into(), item.into()).into()

@@ -119,3 +119,33 @@ fn the_target_may_be_generic_and_another_crates() {
     stack.push(2);
     assert_eq!((stack.depth(), stack.pop(), stack.pop(), stack.pop()), (2, Some(2), Some(1), None));
 }
+
+#[async_trait]
+trait Audited {
+    type Note: ?Sized;
+
+    async fn audit(&self, note: &Self::Note) -> String;
+}
+
+#[proxy(narrow(Inspector = Account {
+    type Note = str;
+    const LEVEL: u8 = 2;
+
+    #[async_trait]
+    trait Audited {
+        type Note;
+
+        async fn audit(&self, note: &str) -> String;
+    }
+}))]
+trait Inspected: Audited {
+    const LEVEL: u8;
+
+    fn balance(&self) -> i64;
+}
+
+#[tokio::test]
+async fn a_supertrait_is_narrowed_by_restating_it() {
+    let inspector = Inspector::new(Account { balance: 5 });
+    assert_eq!((Inspected::balance(&inspector), inspector.audit("a").await, Inspector::LEVEL), (5, "a 5".into(), 2));
+}

@@ -88,7 +88,9 @@ fn lazy_method(proxied: &Proxied, method: &Method, this: &TokenStream) -> TokenS
         };
     };
     let body = match method.flavor {
-        Flavor::Sync => quote!(#at_once #private::outline(#lazy, (#(#args,)*), |#lazy, (#(#args,)*)| { #create #call })),
+        Flavor::Sync => {
+            quote!(#at_once #private::outline(#lazy, (#(#args,)*), |#lazy, (#(#args,)*)| { #create #call }))
+        }
         Flavor::Boxed => [at_once, method.returning(&quote!(#create #call.await))].into_iter().collect(),
         // One call, so that the future holds the target's future once.
         Flavor::Async | Flavor::Opaque => {

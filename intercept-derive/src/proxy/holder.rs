@@ -86,7 +86,9 @@ impl<'a> Body<'a> {
             #rest
         };
         match method.flavor {
-            Flavor::Sync => quote!(#unhooked #private::outline(#holder, (#(#args,)*), |#holder, (#(#args,)*)| { #hooked })),
+            Flavor::Sync => {
+                quote!(#unhooked #private::outline(#holder, (#(#args,)*), |#holder, (#(#args,)*)| { #hooked }))
+            }
             // With no hook, the target's own box is returned.
             Flavor::Boxed => [unhooked, method.returning(&hooked)].into_iter().collect(),
             Flavor::Async | Flavor::Opaque => method.returning(&quote!(#unhooked #hooked)),

@@ -57,6 +57,12 @@ impl Proxied {
         errors.into_iter().reduce(combine).map_or(Ok(proxied), Err)
     }
 
+    /// Another trait that the options restate.
+    pub(super) fn beside(&self, definition: &ItemTrait) -> Result<Self> {
+        let krate = self.options.krate.clone();
+        Self::new(definition, TraitOptions { krate, restates: None, wrapper: None, narrowed: Vec::new() })
+    }
+
     fn add(&mut self, item: &TraitItem) -> Result<()> {
         match item {
             TraitItem::Fn(item) => self.methods.extend(Method::new(self.methods.len(), item)?),

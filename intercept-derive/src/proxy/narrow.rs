@@ -3,60 +3,80 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Error, FnArg, GenericParam, ImplItem, Pat, TraitItemConst, Type};
+use syn::{Error, FnArg, GenericParam, Pat, Result, TraitItemConst, TraitItemType, Type};
 
 use super::header::{allow_lints, split_generics, where_clause};
 use super::method::{Method, Takes, parameter_names};
 use super::model::Proxied;
-use super::options::Narrowed;
+use super::options::{Given, Narrowed};
 use super::types::{associated, mentions_any, mentions_lifetime};
+use crate::tokens::is_named;
 
 pub(super) fn proxy(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
-    let (declaration, ty) = declare(proxied, narrowed);
-    let Narrowed { name, target, items, .. } = narrowed;
-    let gives = |ident: &Ident| {
-        items.iter().any(|item| match item {
-            ImplItem::Type(item) => item.ident == *ident,
-            ImplItem::Const(item) => item.ident == *ident,
-            _ => false,
-        })
-    };
-    let implementation = if let Some(missing) = proxied.types.iter().find(|item| !gives(&item.ident)) {
-        let missing = &missing.ident;
-        let message =
-            format!("`{name}` needs a type for `{missing}`; add `{{ type {missing} = …; }}` after its target");
-        Error::new(name.span(), message).into_compile_error()
-    } else {
-        let constants = proxied.constants.iter().filter(|item| item.default.is_none() && !gives(&item.ident));
-        let constants =
-            constants.map(|TraitItemConst { ident, ty, .. }| quote!(const #ident: #ty = <#target>::#ident;));
-        let methods = proxied.methods.iter().filter(|method| !(method.added && method.has_default));
-        let methods = methods.map(|method| forward(proxied, narrowed, method));
-        let ((params, bounds), path) = (split_generics(&proxied.generics), &proxied.path);
-        let where_clause = where_clause(bounds);
-        quote!(impl<#(#params),*> #path for #ty #where_clause { #(#items)* #(#constants)* #(#methods)* })
-    };
+    let Declaration { ty, item, impls } = declare(proxied, narrowed);
+    let supertraits: Result<Vec<_>> = narrowed.supertraits.iter().map(|restated| proxied.beside(restated)).collect();
+    let traits = supertraits.and_then(|supertraits| {
+        let declares = |proxied: &Proxied, name: &Ident| {
+            proxied.types.iter().any(|item| item.ident == *name)
+                || proxied.constants.iter().any(|item| item.ident == *name)
+        };
+        let is_declared = |name| supertraits.iter().chain([proxied]).any(|proxied| declares(proxied, name));
+        if let Some(Given { name, .. }) = narrowed.items.iter().find(|given| !is_declared(&given.name)) {
+            return Err(Error::new(name.span(), format!("the trait has no `{name}`; correct the name, or remove it")));
+        }
+        let mut all = implement(proxied, narrowed, &ty, narrowed.decorates)?;
+        for (supertrait, restated) in supertraits.iter().zip(&narrowed.supertraits) {
+            let async_trait = restated.attrs.iter().filter(|attr| is_named(attr, "async_trait"));
+            let implementation = implement(supertrait, narrowed, &ty, false)?;
+            all.extend(quote!(#(#async_trait)* #implementation));
+        }
+        Ok(all)
+    });
+    let traits = traits.unwrap_or_else(Error::into_compile_error);
     let (allow, extras) = (allow_lints(), narrowed.decorates.then(|| extras(proxied, narrowed)));
-    let Declaration { item, impls } = declaration;
     quote! {
         #item
         #extras
         #allow
         const _: () = {
             #impls
-            #implementation
+            #traits
         };
     }
 }
 
+fn implement(proxied: &Proxied, narrowed: &Narrowed, ty: &TokenStream, decorates: bool) -> Result<TokenStream> {
+    let Narrowed { name, target, items, .. } = narrowed;
+    let given = |ident: &Ident| items.iter().find(|given| given.name == *ident);
+    let mut all = Vec::new();
+    for TraitItemType { ident, .. } in &proxied.types {
+        let message = format!("`{name}` needs a type for `{ident}`; add `{{ type {ident} = …; }}` after its target");
+        let Given { generics, ty, .. } = given(ident).ok_or_else(|| Error::new(name.span(), message))?;
+        all.push(quote!(type #ident #generics = #ty;));
+    }
+    for TraitItemConst { ident, ty, default, .. } in &proxied.constants {
+        match given(ident) {
+            Some(Given { ty, value, .. }) => all.push(quote!(const #ident: #ty = #value;)),
+            None if default.is_none() => all.push(quote!(const #ident: #ty = <#target>::#ident;)),
+            None => {}
+        }
+    }
+    let methods = proxied.methods.iter().filter(|method| !(method.added && method.has_default));
+    all.extend(methods.map(|method| forward(proxied, narrowed, method, method.added && decorates)));
+    let ((params, bounds), path) = (split_generics(&proxied.generics), &proxied.path);
+    let where_clause = where_clause(bounds);
+    Ok(quote!(impl<#(#params),*> #path for #ty #where_clause { #(#all)* }))
+}
+
 struct Declaration {
+    ty: TokenStream,
     item: TokenStream,
     impls: TokenStream,
 }
 
 /// A private field would be open to the trait's whole module. This one's type opens only through a trait that
 /// nothing outside the `const` block can import.
-fn declare(proxied: &Proxied, narrowed: &Narrowed) -> (Declaration, TokenStream) {
+fn declare(proxied: &Proxied, narrowed: &Narrowed) -> Declaration {
     let (Narrowed { name, target, .. }, vis, (_, private)) = (narrowed, &proxied.vis, proxied.private());
     let (mut params, mut arguments) = (Vec::new(), Vec::new());
     for (param, declared) in proxied.generics.params.iter().zip(split_generics(&proxied.generics).0) {
@@ -120,10 +140,10 @@ fn declare(proxied: &Proxied, narrowed: &Narrowed) -> (Declaration, TokenStream)
             }
         }
     };
-    (Declaration { item, impls }, ty)
+    Declaration { ty, item, impls }
 }
 
-fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method) -> TokenStream {
+fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method, supplied: bool) -> TokenStream {
     let (sig, name, this, target) = (&method.sig, method.name(), method.this(), &narrowed.target);
     // A method that is missing or does not match is reported at its name in the trait.
     let span = Span::call_site().located_at(name.span());
@@ -140,7 +160,7 @@ fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method) -> TokenStre
         generics.clear();
     }
     let call = match method.takes {
-        _ if method.added && narrowed.decorates => {
+        _ if supplied => {
             let (extras, receiver) = (extras_name(narrowed), method.receiver(held));
             let (_, arguments, _) = proxied.generics.split_for_impl();
             quote_spanned!(span=> <#target as #extras #arguments>::#name::<#(#generics),*>(#receiver #(#args),*))
@@ -182,18 +202,13 @@ fn extras(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
 }
 
 /// Replaces each `Self::Name` with the type that the options give for it.
-struct GivenTypes<'a>(&'a [ImplItem]);
+struct GivenTypes<'a>(&'a [Given]);
 
 impl VisitMut for GivenTypes<'_> {
     fn visit_type_mut(&mut self, ty: &mut Type) {
-        let given = associated(ty).and_then(|(_, name)| {
-            self.0.iter().find_map(|item| match item {
-                ImplItem::Type(item) if item.ident == name.ident => Some(item.ty.clone()),
-                _ => None,
-            })
-        });
+        let given = associated(ty).and_then(|(_, name)| self.0.iter().find(|given| given.name == name.ident));
         match given {
-            Some(given) => *ty = given,
+            Some(given) => *ty = given.ty.clone(),
             None => visit_mut::visit_type_mut(self, ty),
         }
     }

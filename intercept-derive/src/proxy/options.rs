@@ -4,7 +4,8 @@ use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Error, ImplItem, Path, Result, Token, Type, braced, parenthesized, token};
+use syn::{Attribute, Error, Expr, Generics, Item, ItemConst, ItemTrait, ItemType, Path, Result, Token, Type};
+use syn::{braced, parenthesized, token};
 
 use crate::tokens::{default_crate, is_named};
 
@@ -20,7 +21,16 @@ pub(super) struct Narrowed {
     pub(super) name: Ident,
     pub(super) target: Type,
     pub(super) decorates: bool,
-    pub(super) items: Vec<ImplItem>,
+    pub(super) items: Vec<Given>,
+    pub(super) supertraits: Vec<ItemTrait>,
+}
+
+/// An associated type of a narrowing proxy, or with a `value` a constant.
+pub(super) struct Given {
+    pub(super) name: Ident,
+    pub(super) generics: Generics,
+    pub(super) ty: Type,
+    pub(super) value: Option<Expr>,
 }
 
 impl TraitOptions {
@@ -62,20 +72,28 @@ impl Narrowed {
         parenthesized!(inner in input);
         let (Ok(name), Ok(_)) = (inner.parse(), inner.parse::<Token![=]>()) else { return Err(misspelt()) };
         let target = inner.parse()?;
-        let mut items = Vec::new();
+        let (mut items, mut supertraits) = (Vec::new(), Vec::new());
         if inner.peek(token::Brace) {
             let block;
             braced!(block in inner);
             while !block.is_empty() {
-                let item = block.parse()?;
-                if !matches!(item, ImplItem::Type(_) | ImplItem::Const(_)) {
-                    let message = "only types and constants go here; mark a method `#[proxy(added)]` to supply it";
-                    return Err(Error::new_spanned(item, message));
+                match block.parse()? {
+                    Item::Type(ItemType { ident, generics, ty, .. }) => {
+                        items.push(Given { name: ident, generics, ty: *ty, value: None });
+                    }
+                    Item::Const(ItemConst { ident, generics, ty, expr, .. }) => {
+                        items.push(Given { name: ident, generics, ty: *ty, value: Some(*expr) });
+                    }
+                    Item::Trait(supertrait) => supertraits.push(supertrait),
+                    other => {
+                        let message = "only types, constants and restated supertraits go here; to supply a method, \
+                                       mark it `#[proxy(added)]`";
+                        return Err(Error::new_spanned(other, message));
+                    }
                 }
-                items.push(item);
             }
         }
-        Ok(Self { name, target, decorates: word == "decorate", items })
+        Ok(Self { name, target, decorates: word == "decorate", items, supertraits })
     }
 }
 
