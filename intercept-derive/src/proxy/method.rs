@@ -268,15 +268,15 @@ fn take_params(sig: &mut Signature, keep: &[Ident]) -> Result<Vec<Param>> {
             }
         };
         let index = params.len();
-        let field = match &*typed.pat {
-            // `#[async_trait]` gives a pattern such a name. A method with no body may use a name twice.
-            Pat::Ident(pat)
-                if !pat.ident.to_string().starts_with("__arg") && params.iter().all(|p| p.field != pat.ident) =>
-            {
-                pat.ident.clone()
-            }
+        let mut field = match &*typed.pat {
+            // `#[async_trait]` gives a pattern such a name.
+            Pat::Ident(pat) if !pat.ident.to_string().starts_with("__arg") => pat.ident.clone(),
             _ => format_ident!("arg{index}"),
         };
+        // A method with no body may use a name twice.
+        while params.iter().any(|earlier| earlier.field == field) {
+            field = format_ident!("{field}_");
+        }
         let described = Described { name: field.unraw().to_string(), secret: take_secret(&mut typed.attrs) };
         let local = local(&format!("__arg{index}"));
         typed.attrs.clear();
