@@ -4,9 +4,9 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use intercept::proxy::Holder;
-use intercept::{Log, Record, Recorder, Set, Step, layer, set};
+use intercept::{Cache, Caches, Log, Provide, Record, Recorder, Set, Step, layer, proxy, set};
 
-use crate::fixtures::{Store, StoreHooks, Twice, shelf};
+use crate::fixtures::{Notes, Store, StoreHooks, Twice, shelf};
 
 #[derive(Clone, Default)]
 struct Output(Arc<Mutex<Vec<u8>>>);
@@ -71,4 +71,53 @@ fn a_layer_changes_borrowed_arguments_inside_the_hooks() {
     holder.on_get().suffix(|shelf, _, args, _| shelf.notes.add(args.key));
     assert_eq!(holder.get(&String::from("xyb")), Some(2));
     assert_eq!(Holder::target(&holder).notes.take(), ["get b", "yb"]);
+}
+
+#[proxy]
+trait Rates {
+    fn rate(&self, currency: &str) -> Result<usize, String>;
+    fn refresh(&mut self, currency: &str) -> usize;
+    async fn fetch(&self, currency: &str) -> usize;
+}
+
+#[derive(Default, Provide)]
+struct Exchange {
+    #[provide]
+    caches: Caches,
+    notes: Notes,
+}
+
+impl Rates for Exchange {
+    fn rate(&self, currency: &str) -> Result<usize, String> {
+        self.notes.add(currency);
+        if currency.is_empty() { Err("no currency".into()) } else { Ok(currency.len()) }
+    }
+
+    fn refresh(&mut self, currency: &str) -> usize {
+        self.rate(currency).unwrap()
+    }
+
+    async fn fetch(&self, currency: &str) -> usize {
+        tokio::task::yield_now().await;
+        self.rate(currency).unwrap()
+    }
+}
+
+#[test]
+fn cache_uses_the_caches_that_the_target_provides_or_that_it_is_given() {
+    let (mut holder, caches) = (Holder::new(Holder::new(Exchange::default())), Caches::default());
+    holder.on_rate().layer(layer!(Log, Cache));
+    holder.on_refresh().layer(layer!(Cache.using(&caches)));
+    assert_eq!(["eur", "eur", "", ""].map(|currency| holder.rate(currency).ok()), [Some(3), Some(3), None, None]);
+    assert_eq!((holder.refresh("yen"), holder.refresh("yen")), (3, 3));
+    assert_eq!(Holder::into_target(Holder::into_target(holder)).notes.take(), ["eur", "", "", "yen"]);
+}
+
+#[tokio::test]
+async fn concurrent_misses_of_an_async_method_run_it_once() {
+    let holder = Arc::new(Holder::new(Exchange::default()));
+    holder.on_fetch().layer(layer!(Log, Twice, Cache));
+    let spawn = |holder: Arc<Holder<Exchange>>| tokio::spawn(async move { holder.fetch(&String::from("eur")).await });
+    assert_eq!(tokio::try_join!(spawn(holder.clone()), spawn(holder.clone())).unwrap(), (3, 3));
+    assert_eq!(Holder::target(&holder).notes.take(), ["eur"]);
 }

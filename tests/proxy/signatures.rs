@@ -243,3 +243,23 @@ fn a_method_may_consume_the_proxy_or_have_no_receiver() {
     assert_eq!((Lazy::new(|| Id(4)).build(1), Box::new(Lazy::new(|| Id(4))).build_boxed()), (5, 4));
     assert_eq!((Holder::<Id>::version(), Lazy::<Id>::version()), (3, 3));
 }
+
+#[proxy]
+trait Shown {
+    fn shown(&self, arg1: u8, _: u8) -> &dyn Display;
+}
+
+impl Shown for u8 {
+    fn shown(&self, _: u8, _: u8) -> &dyn Display {
+        self
+    }
+}
+
+#[test]
+fn a_result_may_be_a_trait_object_and_a_made_up_name_gives_way() {
+    let holder = Holder::new(7_u8);
+    holder
+        .on_shown()
+        .prefix(|_, _, args| if args.arg1 == args.arg1_ { Flow::Return(&"same") } else { Flow::Continue(()) });
+    assert_eq!((holder.shown(1, 1).to_string(), holder.shown(1, 2).to_string()), ("same".into(), "7".into()));
+}

@@ -9,7 +9,7 @@ impl Account {
 
     fn deposit(&self, _amount: u64) {}
 
-    fn withdraw(&self) {}
+    fn take_out(&self) {}
 }
 
 #[proxy(narrow(Wrong = Account))]
@@ -37,6 +37,6 @@ trait Balance {
 
 fn main() {
     let view = View::new(Account);
-    view.withdraw();
+    view.take_out();
     let _: Account = view.0.0;
 }
