@@ -69,7 +69,9 @@ fn lazy_method(proxied: &Proxied, method: &Method, this: &TokenStream) -> TokenS
     let call = method.call(proxied, &created, &args);
     let at_once = if method.takes == Takes::Shared {
         let call = method.call(proxied, &target, &args);
-        quote!(if let ::core::option::Option::Some(#target) = #krate::proxy::Lazy::target(#lazy) { return #call #wait_at_once; })
+        quote!(if let ::core::option::Option::Some(#target) = #krate::proxy::Lazy::target(#lazy) {
+            return #call #wait_at_once;
+        })
     } else {
         quote!(if #krate::proxy::Lazy::is_initialized(#shared) { return #call #wait_at_once; })
     };

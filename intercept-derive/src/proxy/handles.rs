@@ -139,7 +139,9 @@ pub(super) fn impls(proxied: &Proxied) -> TokenStream {
     let (params, names) = (split_generics(&proxied.generics).0, parameter_names(&proxied.generics));
     let where_clause = where_clause(bounds(proxied));
     quote! {
-        impl<#(#params,)* __Target> #hooks_trait<__Target, #(#names),*> for #krate::proxy::Holder<__Target> #where_clause {
+        impl<#(#params,)* __Target> #hooks_trait<__Target, #(#names),*> for #krate::proxy::Holder<__Target>
+        #where_clause
+        {
             #(#accessors)*
         }
 

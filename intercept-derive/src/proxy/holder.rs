@@ -124,7 +124,8 @@ impl<'a> Body<'a> {
         let answer = answer.unwrap_or_else(|| quote!(::core::convert::Infallible));
         let run = quote! {
             if #watched {
-                let #output = #private::Watch::of(&#snapshot, #lists).before::<#answer>(&#description, &*#target, #values);
+                let #output = #private::Watch::of(&#snapshot, #lists)
+                    .before::<#answer>(&#description, &*#target, #values);
                 if let ::core::option::Option::Some(#output) = #output {
                     #on_answer
                 }

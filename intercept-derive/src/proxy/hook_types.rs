@@ -168,7 +168,8 @@ impl<'a> HookTypes<'a> {
     fn closure(&self, inputs: &TokenStream, output: &TokenStream) -> TokenStream {
         let lifetimes = &self.lifetimes;
         // Without the parentheses, an output that ends in `dyn Trait` would take the bounds after it.
-        quote!(for<'__link, #(#lifetimes),*> ::core::ops::Fn(#inputs) -> (#output) + ::core::marker::Send + ::core::marker::Sync)
+        let function = quote!(for<'__link, #(#lifetimes),*> ::core::ops::Fn(#inputs) -> (#output));
+        quote!(#function + ::core::marker::Send + ::core::marker::Sync)
     }
 
     fn hook(&self, target: &TokenStream, rest: &TokenStream, output: &TokenStream) -> TokenStream {

@@ -108,6 +108,7 @@ impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
         (Of::NEW, Of::NEW)
     }
 
+    #[allow(clippy::type_complexity)]
     pub fn into_call<X>(self, outcome: Of<X>) -> Body<R::Receiver, A, Rest<'n, R, A, O>, X, Described<A>> {
         let Self { rest, args } = self;
         private::body(rest.place.method, rest.subject.receiver(), args, rest.place.described, rest, outcome)
