@@ -31,7 +31,7 @@ trait DynamicCalculator {
 }
 
 /// Does what the hooks in `hooked` do.
-impl DynamicProxy for Dynamic {
+impl DynamicProxy for &Dynamic {
     fn call(&self, call: &mut InvocationInfo) {
         let (a, b) = (*call.get_arg_value::<u64>(0), *call.get_arg_value::<u64>(1));
         call.set_return_value(self.0.add(black_box(a), b).wrapping_add(1));

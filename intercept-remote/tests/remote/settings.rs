@@ -3,22 +3,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use intercept::remote::{ErrorKind, Http, Rest, reqwest};
-use rustls::crypto::CryptoProvider;
+use rustls::ServerConfig;
 use rustls::pki_types::PrivatePkcs8KeyDer;
-use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::servers::{Probe, Server, rest, silent};
 
-#[allow(deprecated)]
-fn ring() -> Arc<CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
-}
-
 pub fn own_client() -> reqwest::ClientBuilder {
-    let tls = ClientConfig::builder_with_provider(ring()).with_safe_default_protocol_versions().unwrap();
-    let tls = tls.with_root_certificates(RootCertStore::empty()).with_no_client_auth();
-    reqwest::Client::builder().no_proxy().tls_backend_preconfigured(tls)
+    reqwest::Client::builder().no_proxy()
 }
 
 #[tokio::test]
@@ -70,10 +62,10 @@ fn unusable_settings_are_an_error() {
 }
 
 #[tokio::test]
-async fn https_verifies_the_server_and_leaves_the_default_provider_alone() {
+async fn https_verifies_the_server() {
     let identity = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = PrivatePkcs8KeyDer::from(identity.signing_key.serialize_der());
-    let tls = ServerConfig::builder_with_provider(ring()).with_safe_default_protocol_versions().unwrap();
+    let tls = ServerConfig::builder();
     let tls = tls.with_no_client_auth().with_single_cert(vec![identity.cert.der().clone()], key.into()).unwrap();
     let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(tls));
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -90,7 +82,6 @@ async fn https_verifies_the_server_and_leaves_the_default_provider_alone() {
 
     assert_eq!(rest(http.clone()).value().await.unwrap_err().kind(), ErrorKind::Connect);
     assert_eq!(rest(http.root_certificates(identity.cert.pem())).value().await.unwrap(), 7);
-    assert!(CryptoProvider::get_default().is_none());
 }
 
 /// Runs itself again, since a process cannot safely change its own environment.

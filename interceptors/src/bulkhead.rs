@@ -8,7 +8,7 @@ use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Next, Order, Role, Source,
 };
 
-use super::line::{DEFAULT_WAIT, Gate, Line, Place};
+use super::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///

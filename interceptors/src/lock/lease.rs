@@ -10,7 +10,7 @@ use redis::{Script, ScriptInvocation};
 use super::keeper::{Claim, Keeper};
 use super::{LockError, Reason};
 use crate::RedisError;
-use crate::handlers::timer;
+use crate::timer;
 
 /// The longest pause between two tries.
 const POLL: Duration = Duration::from_millis(20);

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use crate::handlers::timer::FOREVER;
+use crate::timer::FOREVER;
 
 #[inline]
 pub(super) fn nanos(time: Duration) -> u64 {
