@@ -92,13 +92,14 @@ fn one_thread(caches: Caches, call: fn(&Service, u64) -> u64) -> Work {
     repeat(warm(caches, call), call)
 }
 
+/// Each thread makes all the calls, so the figures are those of one of them.
 fn two_threads(call: fn(&Service, u64) -> u64) -> Work {
     let service = warm(Caches::quick(), call);
     Box::new(move |calls| {
-        let half = |first: u64| (first..first + calls / 2).for_each(|n| _ = black_box(call(&service, black_box(n))));
+        let run = |first: u64| (first..first + calls).for_each(|n| _ = black_box(call(&service, black_box(n))));
         std::thread::scope(|threads| {
-            threads.spawn(|| half(KEYS / 2));
-            half(0);
+            threads.spawn(|| run(KEYS / 2));
+            run(0);
         });
     })
 }

@@ -55,9 +55,9 @@ fn main() {
         .flatten()
         .collect();
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    if let [row, side, calls] = &arguments[..] {
+    if let [row, side] = &arguments[..] {
         let row = &rows[row.parse::<usize>().expect("a row's index")];
-        return (if side == "ours" { row.ours } else { row.peer })()(calls.parse().expect("a number of calls"));
+        return measure::count(if side == "ours" { (row.ours)() } else { (row.peer)() });
     }
     println!("| Work | Peer | Instructions | Peer's | Ratio | Target | Allocations | Peer's | Time ratio |");
     println!("|---|---|--:|--:|--:|---|--:|--:|--:|");

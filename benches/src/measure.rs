@@ -37,20 +37,28 @@ pub fn block_on<F: Future>(future: F) -> F::Output {
     }
 }
 
-/// The difference between a longer and a shorter run leaves out the start-up and the first calls.
+/// The run under callgrind, which counts only inside `counted`, on this thread.
+pub fn count(mut work: Work) {
+    #[inline(never)]
+    fn counted(work: &mut Work) {
+        work(CALLS);
+        black_box(());
+    }
+    work(CALLS);
+    counted(&mut work);
+}
+
 fn instructions(row: usize, side: &str) -> f64 {
-    let count = |calls: u64| -> f64 {
-        let run = Command::new("valgrind")
-            .args(["--tool=callgrind", "--callgrind-out-file=/dev/null"])
-            .arg(std::env::current_exe().expect("this program's path"))
-            .args([&row.to_string(), side, &calls.to_string()])
-            .output()
-            .expect("valgrind is needed");
-        let report = String::from_utf8_lossy(&run.stderr);
-        let collected = report.split("Collected :").nth(1).filter(|_| run.status.success());
-        collected.and_then(|rest| rest.split_whitespace().next()?.parse().ok()).unwrap_or_else(|| panic!("{report}"))
-    };
-    ((count(2 * CALLS) - count(CALLS)) / CALLS as f64).round()
+    let run = Command::new("valgrind")
+        .args(["--tool=callgrind", "--callgrind-out-file=/dev/null", "--toggle-collect=*::count::counted"])
+        .arg(std::env::current_exe().expect("this program's path"))
+        .args([&row.to_string(), side])
+        .output()
+        .expect("valgrind is needed");
+    let report = String::from_utf8_lossy(&run.stderr);
+    let collected = report.split("Collected :").nth(1).filter(|_| run.status.success());
+    let total: Option<f64> = collected.and_then(|rest| rest.split_whitespace().next()?.parse().ok());
+    (total.filter(|total| *total > 0.0).unwrap_or_else(|| panic!("{report}")) / CALLS as f64).round()
 }
 
 fn time(work: &mut Work, calls: u64) -> Duration {

@@ -30,8 +30,9 @@ trait DynamicCalculator {
     fn add(&self, a: u64, b: u64) -> u64;
 }
 
-/// Does what the hooks in `hooked` do.
+/// Does what the hooks in `hooked` do. Like them it is not inlined, or the optimiser would remove the proxy altogether.
 impl DynamicProxy for &Dynamic {
+    #[inline(never)]
     fn call(&self, call: &mut InvocationInfo) {
         let (a, b) = (*call.get_arg_value::<u64>(0), *call.get_arg_value::<u64>(1));
         call.set_return_value(self.0.add(black_box(a), b).wrapping_add(1));
