@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::OnceLock;
 
 use crate::type_path;
@@ -117,6 +118,9 @@ impl Method {
         })
     }
 }
+
+// A slot is filled whole or not at all. Without this, no intercepted future would be `UnwindSafe`.
+impl RefUnwindSafe for Method {}
 
 impl fmt::Debug for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

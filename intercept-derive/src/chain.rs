@@ -82,7 +82,7 @@ impl Entries {
     pub(crate) fn new(entries: &[Expr], mut prepare: impl FnMut(Expr) -> TokenStream) -> Self {
         let bind = |(index, entry): (usize, &Expr)| {
             let first = entry.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span());
-            (Ident::new(&format!("__entry{index}"), first), prepare(entry.clone()))
+            (Ident::new(&format!("__intercept_entry{index}"), first), prepare(entry.clone()))
         };
         Self(entries.iter().enumerate().map(bind).collect())
     }

@@ -1,10 +1,10 @@
 //! `#[derive(Provide)]`.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Attribute, Data, DeriveInput, Error, GenericParam, Ident, Index, Member, Meta, Result, Type};
+use syn::{Attribute, Data, DeriveInput, Error, GenericParam, Ident, Index, Member, Meta, Result, Type, parse_quote};
 
-use crate::tokens::{any_ident, crate_attribute};
+use crate::tokens::{any_ident, crate_attribute, regroup};
 
 struct Provided<'a> {
     member: Member,
@@ -14,26 +14,40 @@ struct Provided<'a> {
 }
 
 pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
-    let input: DeriveInput = syn::parse2(item)?;
+    let input: DeriveInput = syn::parse2(item.clone())?;
+    let (name, (_, arguments, _)) = (&input.ident, input.generics.split_for_impl());
+    let input: DeriveInput = syn::parse2(replace_self(item, &quote!(#name #arguments)))?;
     let krate = crate_attribute(&input.attrs, "provide")?;
     let fields = provided_fields(&input)?;
     let name = &input.ident;
     let declaration = &input.generics;
     let (generics, arguments, where_clause) = declaration.split_for_impl();
     let private = quote!(#krate::__private);
+    let predicates = where_clause.map(|clause| &clause.predicates);
+    let mut with_field = declaration.clone();
+    with_field.params.push(parse_quote!(__Field));
+    let (with_field, ..) = with_field.split_for_impl();
 
     let impls = fields.iter().enumerate().map(|(index, Provided { member, ty, is_database })| {
         let index = Index::from(index);
+        let field = quote!(#private::Field<#ty>);
         // Only a type with no generic parameter can be asked, in a constant, whether it is a database.
-        let kind = match (is_database, is_generic(ty, &input)) {
-            (true, _) => Some(quote!(#private::Database)),
-            (false, false) => {
-                let field = quote!(#private::Field<#ty>);
-                Some(quote!(<#field as #private::KindOf<{ <#field>::IS_DATABASE }, #name #arguments>>::Kind))
-            }
+        let is_database = match (is_database, is_generic(ty, &input)) {
+            (true, _) => Some(quote!(true)),
+            (false, false) => Some(quote!({ <#field>::IS_DATABASE })),
             (false, true) => None,
         };
-        let kind = kind.into_iter();
+        let kind = is_database.iter().map(|is| quote!(#private::KindOf<#is, #name #arguments>));
+        // `type Field = #ty` would be refused where a public struct provides a private type.
+        let only_one = kind.map(|kind| {
+            quote! {
+                impl #with_field #private::ProvideOnlyOne<<#field as #kind>::Kind> for #name #arguments
+                where #field: #private::FieldType<Type = __Field>, #predicates
+                {
+                    type Field = __Field;
+                }
+            }
+        });
         quote! {
             impl #generics #krate::Provide<#ty> for #name #arguments #where_clause {
                 #[inline]
@@ -43,18 +57,15 @@ pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
                 #[inline]
                 fn provide(&self) -> &#ty { &self.#index }
             }
-            #(impl #generics #private::ProvideOnlyOne<#kind> for #name #arguments #where_clause {
-                type Field = #ty;
-            })*
+            #(#only_one)*
         }
     });
 
     let types: Vec<_> = fields.iter().map(|field| field.ty).collect();
     let members = fields.iter().map(|field| &field.member);
     let indices = (0..fields.len()).map(Index::from);
-    let predicates = where_clause.into_iter().flat_map(|clause| &clause.predicates);
     // `for<'__a>` puts off the check to the methods that need a copy, so that other types may provide what is not `Clone`.
-    let cloneable = quote!(where #(for<'__a> #types: ::core::clone::Clone,)* #(#predicates,)*);
+    let cloneable = quote!(where #(for<'__a> (#types): ::core::clone::Clone,)* #predicates);
     Ok(quote! {
         const _: () = {
             #[allow(unused_imports)]
@@ -83,6 +94,18 @@ pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
             #(#impls)*
         };
     })
+}
+
+/// Writes out `Self`, since the fields' types are repeated in a second struct.
+fn replace_self(tokens: TokenStream, name: &TokenStream) -> TokenStream {
+    let replace = |token| match token {
+        TokenTree::Ident(ident) if ident == "Self" => name.clone(),
+        TokenTree::Group(group) => {
+            regroup(&group, group.delimiter(), replace_self(group.stream(), name)).into_token_stream()
+        }
+        token => token.into(),
+    };
+    tokens.into_iter().map(replace).collect()
 }
 
 fn provided_fields(input: &DeriveInput) -> Result<Vec<Provided<'_>>> {

@@ -51,6 +51,11 @@ pub(crate) fn is_named(attr: &Attribute, name: &str) -> bool {
     attr.path().segments.last().is_some_and(|segment| segment.ident == name)
 }
 
+/// Whether there is a token and it is the punctuation `wanted`.
+pub(crate) fn is_punct(token: Option<&TokenTree>, wanted: char) -> bool {
+    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == wanted)
+}
+
 /// Whether some identifier in `tokens` passes `test`.
 pub(crate) fn any_ident(tokens: TokenStream, test: &impl Fn(&Ident) -> bool) -> bool {
     tokens.into_iter().any(|token| match token {
@@ -86,8 +91,13 @@ pub(crate) fn keep_precedence(tokens: TokenStream) -> TokenStream {
     let keep = |token| match token {
         TokenTree::Group(group) => {
             let contents = keep_precedence(group.stream());
-            let loose = group.delimiter() == Delimiter::None && binds_loosely(&contents);
-            TokenTree::Group(regroup(&group, if loose { Delimiter::Parenthesis } else { group.delimiter() }, contents))
+            if group.delimiter() == Delimiter::None && binds_loosely(&contents) {
+                // The parentheses are the macro's, so `unused_parens` does not blame the user.
+                let mut parentheses = Group::new(Delimiter::Parenthesis, contents);
+                parentheses.set_span(Span::call_site().located_at(group.span()));
+                return parentheses.into();
+            }
+            TokenTree::Group(regroup(&group, group.delimiter(), contents))
         }
         token => token,
     };

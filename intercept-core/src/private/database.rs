@@ -18,6 +18,14 @@ impl<T: IsDatabase> Field<T> {
     pub const IS_DATABASE: bool = true;
 }
 
+pub trait FieldType {
+    type Type;
+}
+
+impl<T> FieldType for Field<T> {
+    type Type = T;
+}
+
 pub trait OtherField {
     const IS_DATABASE: bool = false;
 }

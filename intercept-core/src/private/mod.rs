@@ -2,6 +2,7 @@
 
 mod body;
 mod database;
+mod opaque;
 mod probe;
 mod receiver;
 mod reuse;
@@ -11,7 +12,8 @@ use std::pin::Pin;
 
 pub(crate) use body::{Again, RepeatableBody};
 pub use body::{AsyncBody, Body, Describe, Invoke, Once, Printers, Spent, async_body, body};
-pub use database::{Database, Field, KindOf, OtherField, ProvideOnlyOne};
+pub use database::{Database, Field, FieldType, KindOf, OtherField, ProvideOnlyOne};
+pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
@@ -27,8 +29,8 @@ mod sealed {
 }
 pub(crate) use sealed::Sealed;
 
-/// Proof that a chain keeps the order rules. Generated code names `OK` itself, since a constant that only a generic
-/// function names is evaluated by `cargo build` but not by `cargo check`.
+/// Proof that a chain keeps the order rules. Generated code names `OK` itself, so that a breach is reported at the
+/// list, and in a function that nothing calls.
 pub struct Checked<C>(PhantomData<fn(C) -> C>);
 
 impl<C: Call> Checked<C> {

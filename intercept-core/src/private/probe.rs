@@ -112,17 +112,17 @@ impl<T> Probe<T, 1> {
 }
 
 macro_rules! outcomes {
-    ($($rung:literal: [$($generics:tt)*] $Output:ty => $Outcome:ty;)*) => {$(
+    ($name:ident: $($rung:literal: [$($generics:tt)*] $Output:ty => $Outcome:ty;)*) => {$(
         impl<$($generics)*> Probe<$Output, $rung> {
             #[inline(always)]
-            pub fn outcome(&self) -> Of<$Outcome> {
+            pub fn $name(&self) -> Of<$Outcome> {
                 Of::NEW
             }
         }
     )*};
 }
 
-outcomes! {
+outcomes! { outcome:
     0: [T: Debug, E: Display] Result<T, E> => Fallible<T, E, ByDebug, ByDisplay>;
     1: [T, E: Display] Result<T, E> => Fallible<T, E, Hidden, ByDisplay>;
     2: [T: Debug, E: Debug] Result<T, E> => Fallible<T, E, ByDebug, ByDebug>;
@@ -131,4 +131,12 @@ outcomes! {
     5: [T, E] Result<T, E> => Fallible<T, E>;
     6: [T: Debug] T => Plain<T, ByDebug>;
     7: [T] T => Plain<T>;
+}
+
+// For a success that must not be asked whether it is `Debug`.
+outcomes! { unprinted_outcome:
+    0: [T, E: Display] Result<T, E> => Fallible<T, E, Hidden, ByDisplay>;
+    1: [T, E: Debug] Result<T, E> => Fallible<T, E, Hidden, ByDebug>;
+    2: [T, E] Result<T, E> => Fallible<T, E>;
+    3: [T] T => Plain<T>;
 }

@@ -23,9 +23,10 @@ pub trait Lends: Receiver {
 }
 
 #[diagnostic::on_unimplemented(
-    message = "this interceptor needs a `{T}`, and there is no receiver to provide it",
+    message = "the method's receiver does not provide the `{T}` that this interceptor needs",
     label = "needs a `{T}`",
-    note = "hand one over with `.using(&…)`"
+    note = "give its type a field `#[provide] name: {T}` and `#[derive(Provide)]`, or hand one over with `.using(&…)`",
+    note = "a method that does not take `&self` gets clones of the provided fields, so each must be `Clone`"
 )]
 pub trait Supplies<T>: Receiver {
     type Handle: Deref<Target = T>;
@@ -39,6 +40,28 @@ impl Receiver for NoReceiver {
     #[inline(always)]
     fn again(&self) -> Self {
         Self
+    }
+}
+
+/// Has no implementation. It is there for its message.
+#[diagnostic::on_unimplemented(
+    message = "this interceptor needs a `{T}`, and there is no receiver to provide it",
+    label = "needs a `{T}`",
+    note = "hand one over with `.using(&…)`",
+    note = "a method that works before it returns its future does not lend `self`; make it an `async fn`"
+)]
+pub trait SuppliesFromNowhere<T> {
+    fn supply() -> Given<T>;
+}
+
+impl<T> Supplies<T> for NoReceiver
+where
+    Self: SuppliesFromNowhere<T>,
+{
+    type Handle = Given<T>;
+
+    fn supply(&self) -> Given<T> {
+        <Self as SuppliesFromNowhere<T>>::supply()
     }
 }
 

@@ -10,7 +10,7 @@ use syn::{Error, ItemImpl, Result, Visibility};
 use super::function::{Function, without_invisible_groups};
 use super::stack::list_tokens;
 use crate::list::{List, empty_list};
-use crate::tokens::{error_with, is_named, keep_precedence, regroup};
+use crate::tokens::{error_with, is_named, is_punct, keep_precedence, regroup};
 
 pub(super) struct Block {
     /// The block with no items.
@@ -86,6 +86,12 @@ impl Block {
     fn with_items(&self, items: TokenStream) -> TokenStream {
         let mut tokens: Vec<_> = self.header.to_token_stream().into_iter().collect();
         tokens.pop();
+        // Only the outermost fragments have been taken apart.
+        let keep = |token| match &token {
+            TokenTree::Group(group) if group.delimiter() == Delimiter::None => keep_precedence(token.into()),
+            _ => token.into(),
+        };
+        let items = items.into_iter().map(keep).collect();
         tokens.push(regroup(&self.items, Delimiter::Brace, items).into());
         tokens.into_iter().collect()
     }
@@ -105,8 +111,6 @@ fn without_only(list: &TokenStream) -> TokenStream {
 fn split_items(contents: TokenStream) -> Vec<TokenStream> {
     let mut items = Vec::new();
     let mut item: Vec<TokenTree> = Vec::new();
-    let is_punct =
-        |token: Option<&TokenTree>, wanted| matches!(token, Some(TokenTree::Punct(p)) if p.as_char() == wanted);
     for token in contents {
         if let TokenTree::Group(fragment) = &token
             && fragment.delimiter() == Delimiter::None

@@ -11,27 +11,19 @@
 //! An `async fn` becomes `fn -> impl Future`. Built inside an async body, the chain would lose its lifetimes there
 //! and could not be shown to be `Send`.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Error, Receiver, ReceiverKind, Result, ReturnType, Signature, Type, parse_quote};
+use syn::{Error, Lifetime, Receiver, Result, ReturnType, Type, parse_quote};
 
 use super::function::{Function, split_inner_attrs};
+use super::kind::Kind;
+use super::lifetimes::{has_borrowed_object, name_in_impl_trait};
 use super::params::{self, Param};
+use super::receiver;
 use super::returns::{self, Future};
 use crate::chain::{self, Entries};
 use crate::list::{Boxed, List};
-use crate::tokens::{any_ident, bare_type, keep_precedence, local, mentions, regroup, tuple};
-
-/// When the body runs.
-enum Kind {
-    Sync,
-    Async,
-    /// The function is one `async move` block that holds all its arguments, which is as good as an `async fn`.
-    AsyncBlock(Group),
-    /// The function does some work and then returns a future. That work stays at the call, and the chain wraps the
-    /// future alone, which may well outlive the receiver and the arguments.
-    MakesFuture,
-}
+use crate::tokens::{bare_type, local, regroup, tuple};
 
 struct Expansion<'a> {
     krate: TokenStream,
@@ -60,7 +52,7 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
     let future = if sig.asyncness.is_some() { None } else { Future::of(&declared) };
     let kind = match (&sig.asyncness, &future) {
         (Some(_), _) => Kind::Async,
-        (None, Some(_)) => future_kind(&sig, &params, &body),
+        (None, Some(_)) => Kind::of_future(&sig, &params, &body),
         (None, None) => Kind::Sync,
     };
     if let (Kind::Sync, Some((word, _)), true) = (&kind, &list.options.boxed, asks_for_box) {
@@ -72,13 +64,15 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
     let output = future.map_or_else(|| declared.clone(), |future| future.output);
     let returned = list.options.returns.as_ref().map(|(_, ty)| ty);
     if sig.asyncness.take().is_some() {
+        name_in_impl_trait(&mut sig);
         let output = returns::nameable(returned.unwrap_or(&declared), &krate);
         // Stated, because a method that calls itself cannot look into its own future to learn it.
         let send = matches!(list.options.boxed, Some((_, Boxed::Send))).then(|| quote!(+ ::core::marker::Send));
         let future = Type::Verbatim(quote!(impl ::core::future::Future<Output = #output> #send));
         sig.output = ReturnType::Type(parse_quote!(->), Box::new(future));
     } else if let Some(returned) = returned {
-        sig.output = ReturnType::Type(parse_quote!(->), Box::new(returned.clone()));
+        let returned = if let Kind::Sync = kind { returned.clone() } else { Future::giving(&declared, returned) };
+        sig.output = ReturnType::Type(parse_quote!(->), Box::new(returned));
     }
 
     let private = quote!(#krate::__private);
@@ -87,34 +81,6 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
     // With the user's braces, the function counts as the user's own for `dead_code` and other lints.
     let block = regroup(&expansion.body, Delimiter::Brace, expansion.statements(&sig.ident, pinned));
     Ok(quote!(#(#attrs)* #(#inner_attrs)* #vis #sig #block))
-}
-
-fn future_kind(sig: &Signature, params: &[Param], body: &Group) -> Kind {
-    let Some(block) = returns::sole_async_block(body) else { return Kind::MakesFuture };
-    if sig.generics.lifetimes().any(|param| param.lifetime.ident == "async_trait") {
-        return Kind::AsyncBlock(without_secret_marks(block));
-    }
-    let holds = |name: &str| mentions(block.stream(), name);
-    let holds_param =
-        |param: &Param| !param.bindings.is_empty() && param.bindings.iter().all(|b| holds(&b.to_string()));
-    if (sig.receiver().is_none() || holds("self")) && params.iter().all(holds_param) {
-        Kind::AsyncBlock(block)
-    } else {
-        Kind::MakesFuture
-    }
-}
-
-/// `#[async_trait]` copies a parameter's attributes to a `let` in the block.
-fn without_secret_marks(block: Group) -> Group {
-    let is_mark = |pair: &[TokenTree]| pair[0].to_string() == "#" && pair[1].to_string() == "[secret]";
-    if !any_ident(block.stream(), &|ident| ident == "secret") {
-        return block;
-    }
-    let mut tokens: Vec<_> = keep_precedence(block.stream()).into_iter().collect();
-    while let Some(at) = tokens.windows(2).position(is_mark) {
-        tokens.drain(at..at + 2);
-    }
-    regroup(&block, Delimiter::Brace, tokens.into_iter().collect())
 }
 
 impl Expansion<'_> {
@@ -126,8 +92,8 @@ impl Expansion<'_> {
 
         let output_type = returns::in_body(&self.output, krate);
         // Ties the body to the declared `impl Trait`, whose bounds may be what types a closure in it.
-        let tie = (!is_async && returns::has_impl_trait(&self.output) && self.list.options.returns.is_none())
-            .then(|| self.fix_return_type());
+        let is_tied = returns::has_impl_trait(&self.output) && self.list.options.returns.is_none() && !pinned;
+        let tie = is_tied.then(|| fix_return_type(if is_async { quote!(#output.future()) } else { quote!(#output) }));
         let lend = params.iter().filter_map(Param::lend_to_entries);
         let entries = self.entries();
         let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async));
@@ -143,14 +109,17 @@ impl Expansion<'_> {
             };
             (quote!(#private::Hidden), Some(spend))
         } else {
-            let probes = params
-                .iter()
-                .map(|Param { described, outer, .. }| (described, quote!(#private::Probe::value(&#outer))));
+            let probes = params.iter().map(|Param { described, outer, ty, .. }| {
+                let value = if has_borrowed_object(ty) { quote!(#private::Hidden) } else { quote!(#outer) };
+                (described, quote!(#private::Probe::value(&#value)))
+            });
             (chain::printers(krate, probes), None)
         };
         let outcome = if matches!(bare_type(&self.output), Type::ImplTrait(_)) && returns::ends_by_diverging(&self.body)
         {
             quote!(#output.plain())
+        } else if has_borrowed_object(&self.output) {
+            quote!(#output.probe().unprinted_outcome())
         } else {
             quote!(#output.probe().outcome())
         };
@@ -162,7 +131,11 @@ impl Expansion<'_> {
             (true, Some((_, Boxed::Send))) => quote!(#private::run_boxed(#call, #check, #private::run_async)),
             (true, Some((_, Boxed::Local))) => quote!(#private::run_boxed_local(#call, #check, #private::run_async)),
         };
-        let run = if pinned { quote!(#private::pin(#run)) } else { run };
+        let run = match (pinned, is_tied && is_async) {
+            (true, _) => quote!(#private::pin(#run)),
+            (_, true) => quote!(#output.given_by(#run)),
+            _ => run,
+        };
         quote! {
             let #output = #private::Of::<#output_type>::NEW;
             #tie
@@ -192,7 +165,7 @@ impl Expansion<'_> {
         Entries::new(&self.list.entries, |mut entry| {
             chain::hint_closures(&mut entry, &quote!(#private::Of::<#types>::NEW), &output);
             match &self.receiver {
-                Some(receiver) => adopt_self(entry.into_token_stream(), receiver),
+                Some(this) => receiver::adopt(entry.into_token_stream(), this),
                 None => entry.into_token_stream(),
             }
         })
@@ -200,29 +173,25 @@ impl Expansion<'_> {
 
     fn receiver(&self) -> TokenStream {
         let private = &self.private;
-        let Some(receiver) = self.receiver.as_ref().filter(|_| !matches!(self.kind, Kind::MakesFuture)) else {
-            return quote!(#private::NO_RECEIVER);
-        };
-        let this = &receiver.self_token;
-        match reference(receiver) {
-            Some(Reference { mutable: false, .. }) => quote!(#private::Borrowed::<Self>(#this)),
-            _ => quote!(#private::copied::<_, Self>(0, &#this)),
-        }
-    }
-
-    /// A `return` that never runs. Coming first, it sets the type to which later results are coerced.
-    fn fix_return_type(&self) -> TokenStream {
-        let (output, value) = (local("__output"), local("__never"));
-        quote! {
-            #[allow(unreachable_code)]
-            if let ::core::option::Option::Some(#value) = #output.none() {
-                return #value;
-            }
+        match self.receiver.as_ref().filter(|_| !matches!(self.kind, Kind::MakesFuture)) {
+            Some(this) => receiver::held(this, private),
+            None => quote!(#private::NO_RECEIVER),
         }
     }
 
     fn closure(&self) -> TokenStream {
         let Self { krate, private, body, .. } = self;
+        // The label keeps `unused_braces` away. It and the braces carry the user's edition.
+        let label = Lifetime::new("'__body", body.span());
+        let mut body = quote!(#label: #body);
+        if let Some(bound) = returns::closure_bound(&self.output).filter(|_| !matches!(self.kind, Kind::MakesFuture)) {
+            let (slot, object) = (local("__slot"), returns::in_body(&returns::object(bound), krate));
+            body = quote! {
+                let mut #slot = #private::Slot::EMPTY;
+                let _: *const #object = #slot.put(#body);
+                #slot.take()
+            };
+        }
         let [output, args, of_args] = ["__output", "__args", "__of_args"].map(local);
         let inner = tuple(&self.params.iter().map(|param| &param.inner).collect::<Vec<_>>());
         // Captures all of `self`, used or not, so that it is dropped where the plain function drops it.
@@ -244,7 +213,8 @@ impl Expansion<'_> {
             }
             Kind::Sync => quote!(#private::closure(#of_args, #output, move |#inner| { #bind #body })),
             Kind::Async => {
-                let fix = self.fix_return_type();
+                let fix =
+                    (!matches!(bare_type(&self.output), Type::Never(_))).then(|| fix_return_type(quote!(#output)));
                 quote!(#private::async_closure(#of_args, #output, move |#inner| async move { #bind #fix #body }))
             }
             Kind::AsyncBlock(block) => {
@@ -259,38 +229,17 @@ impl Expansion<'_> {
 
     /// Whether the method takes `&mut self`, and its signature gives the borrow no way to escape unseen.
     fn may_repeat_with_mut_self(&self) -> bool {
-        let receiver = self.receiver.as_ref().and_then(reference);
-        matches!(receiver, Some(Reference { mutable: true, named: false })) && !returns::has_impl_trait(&self.declared)
+        self.receiver.as_ref().is_some_and(receiver::is_plain_mut) && !returns::has_impl_trait(&self.declared)
     }
 }
 
-struct Reference {
-    mutable: bool,
-    named: bool,
-}
-
-fn reference(receiver: &Receiver) -> Option<Reference> {
-    let (lifetime, mutability) = match &receiver.kind {
-        ReceiverKind::Reference(_, lifetime, mutability) => (lifetime, mutability),
-        ReceiverKind::Typed(_, ty) => match bare_type(ty) {
-            Type::Reference(reference) => (&reference.lifetime, &reference.mutability),
-            _ => return None,
-        },
-        _ => return None,
-    };
-    Some(Reference { mutable: mutability.is_some(), named: lifetime.as_ref().is_some_and(|name| name.ident != "_") })
-}
-
-/// Makes `self` in an entry mean the method's receiver, even if a `macro_rules!` wrote one and not the other.
-fn adopt_self(entry: TokenStream, receiver: &Receiver) -> TokenStream {
-    let adopt = |token| -> TokenTree {
-        match token {
-            TokenTree::Ident(ident) if ident == "self" => {
-                Ident::new("self", receiver.self_token.span.located_at(ident.span())).into()
-            }
-            TokenTree::Group(group) => regroup(&group, group.delimiter(), adopt_self(group.stream(), receiver)).into(),
-            token => token,
+/// A `return` that never runs, of the type that the `Of` stands for. Coming first, it sets the type to which later
+/// results are coerced.
+fn fix_return_type(of: TokenStream) -> TokenStream {
+    let value = local("__never");
+    quote! {
+        if let ::core::option::Option::Some(#value) = #of.none() {
+            return #value;
         }
-    };
-    entry.into_iter().map(adopt).collect::<TokenStream>()
+    }
 }

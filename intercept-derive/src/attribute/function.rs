@@ -6,7 +6,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{AttrStyle, Attribute, FnArg, Signature, Visibility};
 
 use crate::chain::take_secret;
-use crate::tokens::{is_named, keep_precedence, regroup};
+use crate::tokens::{is_named, is_punct, keep_precedence, regroup};
 
 #[derive(Clone)]
 pub(super) struct Function {
@@ -68,8 +68,7 @@ pub(super) fn without_invisible_groups(token: TokenTree) -> TokenTree {
 /// Splits `{ #![attr] rest }` into `#[attr]` for the function and `{ rest }`.
 pub(super) fn split_inner_attrs(body: &Group) -> (Vec<Attribute>, Group) {
     let mut tokens = body.stream().into_iter();
-    let is_punct = |token, wanted| matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == wanted);
-    if is_punct(tokens.next(), '#') && is_punct(tokens.next(), '!') {
+    if is_punct(tokens.next().as_ref(), '#') && is_punct(tokens.next().as_ref(), '!') {
         let split = |input: ParseStream<'_>| Ok((input.call(Attribute::parse_inner)?, input.parse::<TokenStream>()?));
         if let Ok((mut attrs, rest)) = split.parse2(keep_precedence(body.stream())) {
             attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);

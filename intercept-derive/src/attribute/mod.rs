@@ -3,7 +3,10 @@
 mod block;
 mod expand;
 mod function;
+mod kind;
+mod lifetimes;
 mod params;
+mod receiver;
 mod returns;
 mod stack;
 #[cfg(test)]

@@ -16,7 +16,6 @@ pub(super) struct Param {
     /// The name as the body's closure receives it.
     pub(super) inner: Ident,
     pub(super) ty: Type,
-    pub(super) bindings: Vec<Ident>,
     pattern: Pat,
     lints: Vec<Attribute>,
     /// The bindings that the list mentions.
@@ -46,7 +45,7 @@ impl Param {
         let outer = match plain_name(&pattern) {
             Some(name) if !in_entries.is_empty() => name.clone(),
             // rustdoc shows the name; the hygiene keeps lints on the user's own binding alone.
-            Some(name) if earlier.iter().all(|other| other.outer != *name) => {
+            Some(name) if suits_the_macro(name) && earlier.iter().all(|other| other.outer != *name) => {
                 let mut name = name.clone();
                 name.set_span(Span::mixed_site().located_at(name.span()));
                 name
@@ -63,15 +62,22 @@ impl Param {
         let lints = typed.attrs.extract_if(.., is_lint).collect();
         *typed.pat = Pat::Verbatim(outer.to_token_stream());
         let inner = local(&format!("__value{index}"));
-        Self { described, outer, inner, ty: (*typed.ty).clone(), bindings, pattern, lints, in_entries }
+        Self { described, outer, inner, ty: (*typed.ty).clone(), pattern, lints, in_entries }
+    }
+
+    /// The name, if the pattern is only that.
+    pub(super) fn plain_name(&self) -> Option<&Ident> {
+        plain_name(&self.pattern)
     }
 
     /// Lets the entries see a pattern's bindings, as references: `let Path(id) = &__arg0;`.
     pub(super) fn lend_to_entries(&self) -> Option<TokenStream> {
         (plain_name(&self.pattern).is_none() && !self.in_entries.is_empty()).then(|| {
             let (mut pattern, outer) = (self.pattern.clone(), &self.outer);
-            ByReference(Vec::new()).visit_pat_mut(&mut pattern);
-            quote!(#[allow(unused_variables, clippy::all, clippy::pedantic)] let (#pattern) = &#outer;)
+            let mut by_reference = ByReference(Vec::new());
+            by_reference.visit_pat_mut(&mut pattern);
+            let bindings = by_reference.0;
+            quote!(let (#pattern) = &#outer; #(let _ = &#bindings;)*)
         })
     }
 
@@ -79,7 +85,7 @@ impl Param {
     /// dropped at the same point.
     pub(super) fn bind(&self) -> TokenStream {
         let Self { inner, pattern, lints, in_entries, .. } = self;
-        let keep = plain_name(pattern).is_none().then(|| quote!(#[allow(unused_mut)] let mut #inner = #inner;));
+        let keep = plain_name(pattern).is_none().then(|| quote!(let mut #inner = #inner;));
         quote!(#keep #(#lints)* let #pattern = #inner; #(let _ = &#in_entries;)*)
     }
 }
@@ -90,6 +96,11 @@ fn plain_name(pattern: &Pat) -> Option<&Ident> {
         Pat::Ident(pat) if pat.by_ref.is_none() && pat.subpat.is_none() && is_binding(&pat.ident) => Some(&pat.ident),
         _ => None,
     }
+}
+
+/// Under the macro's hygiene, `__call` would meet a generated local, and `gen` is a keyword of the macro's edition.
+fn suits_the_macro(name: &Ident) -> bool {
+    !name.to_string().starts_with("__") && name != "gen"
 }
 
 /// A capital starts a unit struct or a constant.

@@ -1,12 +1,11 @@
 //! What a signature and a body say about the result.
 
-use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
-use syn::{GenericArgument, PathArguments, PathSegment, Token, Type, TypeParamBound};
+use syn::{GenericArgument, PathArguments, PathSegment, Token, TraitBound, Type, TypeParamBound};
 
-use super::function::without_invisible_groups;
 use crate::tokens::{any_ident, bare_type};
 
 /// `ty` as it can be written inside a body: `_` for each `impl Trait`, and a name for `!`.
@@ -37,6 +36,23 @@ pub(super) fn has_impl_trait(ty: &Type) -> bool {
     any_ident(ty.to_token_stream(), &|ident| ident == "impl")
 }
 
+/// The `Fn(A) -> R` of `impl Fn(A) -> R`, and likewise for `FnMut` and `FnOnce`.
+pub(super) fn closure_bound(ty: &Type) -> Option<&TraitBound> {
+    let Type::ImplTrait(opaque) = bare_type(ty) else { return None };
+    opaque.bounds.iter().find_map(|bound| match bound {
+        TypeParamBound::Trait(bound) => {
+            let last = bound.path.segments.last()?;
+            ["Fn", "FnMut", "FnOnce"].iter().any(|name| last.ident == name).then_some(bound)
+        }
+        _ => None,
+    })
+}
+
+/// The type `dyn bound`.
+pub(super) fn object(bound: &TraitBound) -> Type {
+    syn::parse2(quote!(dyn #bound)).unwrap_or_else(|_| Type::Verbatim(quote!(dyn #bound)))
+}
+
 /// A return type that is written as a future.
 pub(super) struct Future {
     pub(super) output: Type,
@@ -50,15 +66,39 @@ impl Future {
         if let Type::ImplTrait(opaque) = bare_type(ty) {
             return Self::of_bounds(&opaque.bounds);
         }
-        let output = match (only_argument(ty, "BoxFuture"), only_argument(ty, "LocalBoxFuture")) {
-            (Some(output), _) | (_, Some(output)) => output.clone(),
-            _ => match bare_type(only_argument(only_argument(ty, "Pin")?, "Box")?) {
-                Type::TraitObject(object) => Self::of_bounds(&object.bounds)?.output,
-                Type::ImplTrait(opaque) => Self::of_bounds(&opaque.bounds)?.output,
-                _ => return None,
-            },
+        if only_argument(ty, "BoxFuture").or_else(|| only_argument(ty, "LocalBoxFuture")).is_some() {
+            // A crate's own alias may add to its argument, as in `Output = Result<T, Error>`.
+            let output = if has_impl_trait(ty) { quote!(_) } else { quote!(<#ty as ::core::future::Future>::Output) };
+            return Some(Self { output: Type::Verbatim(output), pinned: true });
+        }
+        let future = match bare_type(only_argument(only_argument(ty, "Pin")?, "Box")?) {
+            Type::TraitObject(object) => Self::of_bounds(&object.bounds)?,
+            Type::ImplTrait(opaque) => Self::of_bounds(&opaque.bounds)?,
+            _ => return None,
         };
-        Some(Self { output, pinned: true })
+        Some(Self { pinned: true, ..future })
+    }
+
+    /// `ty`, which [`Self::of`] knows, with another output.
+    pub(super) fn giving(ty: &Type, output: &Type) -> Type {
+        struct Replace<'a>(&'a Type);
+        impl VisitMut for Replace<'_> {
+            fn visit_path_segment_mut(&mut self, segment: &mut PathSegment) {
+                match &mut segment.arguments {
+                    PathArguments::AngleBracketed(arguments) if segment.ident.to_string().ends_with("Future") => {
+                        match arguments.args.last_mut() {
+                            Some(GenericArgument::Type(ty)) => *ty = self.0.clone(),
+                            Some(GenericArgument::AssocType(binding)) => binding.ty = self.0.clone(),
+                            _ => {}
+                        }
+                    }
+                    _ => visit_mut::visit_path_segment_mut(self, segment),
+                }
+            }
+        }
+        let mut ty = ty.clone();
+        Replace(output).visit_type_mut(&mut ty);
+        ty
     }
 
     /// With a bound that a wrapping future cannot meet, such as `Clone`, the result is a value like any other.
@@ -92,28 +132,12 @@ fn arguments(segment: &PathSegment) -> impl Iterator<Item = &GenericArgument> {
 }
 
 /// The `T` of `Name<T>` or `Name<'a, T>`. `BoxFuture` needs the lifetime: other crates use the name for other things.
-fn only_argument<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
+pub(super) fn only_argument<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
     let Type::Path(path) = bare_type(ty) else { return None };
     let last = path.path.segments.last().filter(|last| last.ident == name)?;
     match (name.ends_with("Future"), arguments(last).collect::<Vec<_>>().as_slice()) {
         (false, [GenericArgument::Type(ty)]) | (true, [GenericArgument::Lifetime(_), GenericArgument::Type(ty)]) => {
             Some(ty)
-        }
-        _ => None,
-    }
-}
-
-/// The `async move { … }` of a body that is only that block, or only `Box::pin` of it.
-pub(super) fn sole_async_block(body: &Group) -> Option<Group> {
-    let tokens: Vec<_> = body.stream().into_iter().map(without_invisible_groups).collect();
-    match tokens.as_slice() {
-        [TokenTree::Ident(a), TokenTree::Ident(m), TokenTree::Group(block)] if a == "async" && m == "move" => {
-            Some(block.clone())
-        }
-        [path @ .., TokenTree::Group(argument)] if argument.delimiter() == Delimiter::Parenthesis => {
-            let path: String = path.iter().map(ToString::to_string).collect();
-            let is_box_pin = ["Box::pin", "std::boxed::Box::pin"].contains(&path.trim_start_matches("::"));
-            is_box_pin.then(|| sole_async_block(argument))?
         }
         _ => None,
     }

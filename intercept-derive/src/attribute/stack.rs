@@ -62,12 +62,12 @@ impl Stack {
         let (mut block, mut own) = (List::default(), List::default());
         for written in &self.written {
             let list: List = syn::parse2(written.tokens.clone())?;
-            if list.entries.is_empty() && list.options.skip.is_none() && self.written.len() == 1 {
-                return Err(empty_list());
-            }
             let sum = if written.from_block { &mut block } else { &mut own };
             sum.entries.extend(list.entries);
             sum.options.merge(list.options)?;
+        }
+        if own.entries.is_empty() && block.entries.is_empty() && own.options.skip.is_none() {
+            return Err(empty_list());
         }
         own.options.allow(&["returns", "boxed", "skip", "replace"], "a function")?;
         if let (Some((skip, ())), false) = (&own.options.skip, own.entries.is_empty()) {

@@ -1,0 +1,11 @@
+//! What the compiler says about each misuse. `TRYBUILD=overwrite cargo test -p ui` rewrites the snapshots.
+
+#[test]
+fn each_misuse_gets_its_error() {
+    let cases = trybuild::TestCases::new();
+    // A case that must pass makes trybuild run `cargo build`, which order rules need, in place of `cargo check`.
+    cases.pass("accepted/*.rs");
+    for topic in ["bodies", "derives", "entries", "items", "options", "order", "repeat", "resources"] {
+        cases.compile_fail(format!("{topic}/*.rs"));
+    }
+}

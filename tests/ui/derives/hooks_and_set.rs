@@ -1,0 +1,9 @@
+struct Audit;
+
+#[intercept::hooks]
+impl Audit {}
+
+#[intercept::set]
+struct Standard;
+
+fn main() {}

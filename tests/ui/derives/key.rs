@@ -1,0 +1,9 @@
+struct Price;
+
+#[derive(intercept::Key)]
+struct Order {
+    id: u64,
+    price: Price,
+}
+
+fn main() {}
