@@ -21,6 +21,7 @@ pub(crate) fn set(options: TokenStream, item: TokenStream) -> TokenStream {
 struct Flavour {
     interceptor: TokenStream,
     next: TokenStream,
+    /// The body of `wrap` for hooks.
     run_hooks: TokenStream,
     /// What `wrap` returns.
     returns: TokenStream,
@@ -32,13 +33,13 @@ fn flavours(krate: &TokenStream) -> [Flavour; 2] {
         Flavour {
             interceptor: quote!(#krate::Interceptor),
             next: quote!(#krate::Next),
-            run_hooks: quote!(#krate::__private::run_hooks),
+            run_hooks: quote!(#krate::__private::run_hooks(self, next)),
             returns: output.clone(),
         },
         Flavour {
             interceptor: quote!(#krate::AsyncInterceptor),
             next: quote!(#krate::AsyncNext),
-            run_hooks: quote!(#krate::__private::run_async_hooks),
+            run_hooks: quote!(#krate::__private::run_async_hooks(self, next, #krate::AsyncNext::run)),
             returns: quote!(impl ::core::future::Future<Output = #output>),
         },
     ]
@@ -81,7 +82,7 @@ fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
 
                 #[inline(always)]
                 fn wrap(self, next: #call) -> #returns {
-                    #run_hooks(self, next)
+                    #run_hooks
                 }
             }
         });

@@ -38,6 +38,21 @@ impl Account {
     async fn later(&self) -> impl Display { pause().await; self.balance }
 }
 
+struct Guard(bool);
+
+impl Guard {
+    #[intercept(Hook)]
+    fn disarm(mut self) {
+        self.0 = false;
+    }
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        assert!(!self.0);
+    }
+}
+
 #[rustfmt::skip]
 #[intercept(Hook)]
 fn one_line() -> String { String::new() }
@@ -63,5 +78,6 @@ fn strictly_linted_methods_run() {
     assert_eq!(format!("{}{}{}", account.show(), finish(account.later()), one_line()), "33");
     assert_eq!(finish(account.close(String::new(), 0)), 3);
     drop(forever());
-    assert_eq!(entered(), 11);
+    Guard(true).disarm();
+    assert_eq!(entered(), 12);
 }

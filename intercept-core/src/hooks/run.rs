@@ -6,10 +6,10 @@ use std::task::{Context, Poll, ready};
 use pin_project_lite::pin_project;
 
 use super::{Abort, Flow, Hooks};
-use crate::{AsyncNext, Call, Next};
+use crate::{Call, Next};
 
 /// Hooks whose prefix has run. Dropped unfinished, they are told of `cause`.
-struct Entered<H: Hooks<C>, C: Call, const PANIC: bool>(Option<(H, H::State)>);
+pub struct Entered<H: Hooks<C>, C: Call, const PANIC: bool>(Option<(H, H::State)>);
 
 impl<H: Hooks<C>, C: Call, const PANIC: bool> Entered<H, C, PANIC> {
     #[inline(always)]
@@ -48,17 +48,18 @@ pub fn run_hooks<H: Hooks<C>, C: Next>(mut hooks: H, mut next: C) -> C::Output {
     }
 }
 
+/// `run` is `AsyncNext::run`. With it the future has a name, which saves a level of the compiler's recursion limit.
 #[inline(always)]
 #[doc(hidden)]
-pub fn run_async_hooks<H: Hooks<C>, C: AsyncNext>(hooks: H, next: C) -> impl Future<Output = C::Output> {
-    Hooked::Waiting { hooks, next, run: C::run }
+pub fn run_async_hooks<H: Hooks<C>, C: Call, R: FnOnce(C) -> F, F>(hooks: H, next: C, run: R) -> Hooked<H, C, R, F> {
+    Hooked::Waiting { hooks, next, run }
 }
 
 pin_project! {
     // Not an `async fn`, which would keep the arguments once for each layer and nest a level deeper.
     #[project = Projected]
     #[project_replace = Replaced]
-    enum Hooked<H: Hooks<C>, C: Call, R, F> {
+    pub enum Hooked<H: Hooks<C>, C: Call, R, F> {
         Waiting { hooks: H, next: C, run: R },
         // The inner layers hear of a cancellation first.
         Running { #[pin] future: F, entered: Entered<H, C, false> },

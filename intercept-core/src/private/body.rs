@@ -232,8 +232,10 @@ impl<R: Receiver, A, B: Invoke<A>, O: Outcome, D: Describe<A>> AsyncNext for Asy
 where
     B::Output: Future<Output = O::Output>,
 {
+    // One `impl Future` fewer for the compiler's recursion limit.
+    #[allow(refining_impl_trait)]
     #[inline(always)]
-    fn run(self) -> impl Future<Output = O::Output> {
+    fn run(self) -> B::Output {
         self.body.invoke(self.args)
     }
 }

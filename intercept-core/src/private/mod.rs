@@ -20,6 +20,7 @@ pub use reuse::{ReuseMode, ReuseProbe};
 
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
 pub use crate::hooks::{run_async_hooks, run_hooks};
+use crate::layer::AsyncLayer;
 pub use crate::layer::{async_layer, layer};
 pub use crate::print::Hidden;
 use crate::{AsyncNext, Call, Next};
@@ -48,6 +49,13 @@ pub fn run<C: Next>(call: C, _: Checked<C>) -> C::Output {
 #[inline(always)]
 pub fn run_async<C: AsyncNext>(call: C, _: Checked<C>) -> impl Future<Output = C::Output> {
     call.run()
+}
+
+/// The first interceptor and the rest of its chain, for generated code to call `wrap` itself. Each `impl Future` on the
+/// way to the body counts toward the compiler's recursion limit, once for every method in a row of async calls.
+#[inline(always)]
+pub fn outermost<I, C>(call: AsyncLayer<I, C>, _: Checked<AsyncLayer<I, C>>) -> (I, C) {
+    (call.interceptor, call.next)
 }
 
 /// Keeps the chain's future out of the type of this one, so that the compiler stops descending here.

@@ -41,7 +41,7 @@ struct Expansion<'a> {
 
 pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_box: bool) -> Result<TokenStream> {
     let Function { attrs, vis, sig, .. } = function;
-    let mut sig = sig.clone();
+    let (mut attrs, mut sig) = (attrs.clone(), sig.clone());
     let (inner_attrs, body) = split_inner_attrs(body);
     let entries = &list.entries;
     let params = params::take(&mut sig, &quote!(#(#entries)*));
@@ -65,6 +65,9 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
     let returned = list.options.returns.as_ref().map(|(_, ty)| ty);
     if sig.asyncness.take().is_some() {
         name_in_impl_trait(&mut sig);
+        if attrs.iter().any(|attr| attr.path().is_ident("must_use")) {
+            attrs.push(parse_quote!(#[allow(clippy::double_must_use)]));
+        }
         let output = returns::nameable(returned.unwrap_or(&declared), &krate);
         // Stated, because a method that calls itself cannot look into its own future to learn it.
         let send = matches!(list.options.boxed, Some((_, Boxed::Send))).then(|| quote!(+ ::core::marker::Send));
@@ -100,6 +103,9 @@ impl Expansion<'_> {
         let method = chain::method(krate, name, params.iter().map(|param| &param.described));
         let outer = tuple(&params.iter().map(|param| &param.outer).collect::<Vec<_>>());
         let (receiver_value, closure) = (self.receiver(), self.closure());
+        // In a closure, the lint does not count a destructor as a reader of `self`.
+        let allow =
+            self.receiver.as_ref().and_then(|this| this.mutability).map(|_| quote!(#[allow(unused_assignments)]));
 
         let (printers_value, spend) = if let Kind::MakesFuture = self.kind {
             let spend = quote! {
@@ -127,7 +133,10 @@ impl Expansion<'_> {
         let check = quote!(#private::Checked::OK);
         let run = match (is_async, &self.list.options.boxed) {
             (false, _) => quote!(#private::run(#call, #check)),
-            (true, None) => quote!(#private::run_async(#call, #check)),
+            (true, None) => quote!({
+                let #call = #private::outermost(#call, #check);
+                #krate::AsyncInterceptor::wrap(#call.0, #call.1)
+            }),
             (true, Some((_, Boxed::Send))) => quote!(#private::run_boxed(#call, #check, #private::run_async)),
             (true, Some((_, Boxed::Local))) => quote!(#private::run_boxed_local(#call, #check, #private::run_async)),
         };
@@ -145,6 +154,7 @@ impl Expansion<'_> {
             let #printers = #private::Printers(#printers_value);
             let #args = #outer;
             let #of_args = #private::Of::value(&#args);
+            #allow
             let #body = #closure;
             #spend
             let #call = #private::#new_body(#method, #receiver, #args, #printers, #body.share(), #outcome);

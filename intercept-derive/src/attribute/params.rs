@@ -86,7 +86,9 @@ impl Param {
     pub(super) fn bind(&self) -> TokenStream {
         let Self { inner, pattern, lints, in_entries, .. } = self;
         let keep = plain_name(pattern).is_none().then(|| quote!(let mut #inner = #inner;));
-        quote!(#keep #(#lints)* let #pattern = #inner; #(let _ = &#in_entries;)*)
+        let allow =
+            self.described.name.starts_with('_').then(|| quote!(#[allow(clippy::no_effect_underscore_binding)]));
+        quote!(#keep #allow #(#lints)* let #pattern = #inner; #(let _ = &#in_entries;)*)
     }
 }
 
