@@ -1,11 +1,14 @@
 //! Lets the bounds of an `impl Trait` result guide inference in a body that has moved into a closure.
 
+use std::ops::Deref;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
-use super::Of;
+use super::{Never, Of, Probe};
+use crate::Plain;
+use crate::print::ByDebug;
 
 pin_project! {
     /// Returned for `impl Future<Output = impl Trait>`. The compiler can equate `T` with the inner `impl Trait` before
@@ -26,6 +29,11 @@ impl<T> Of<T> {
     #[inline(always)]
     pub fn future<F>(self) -> Of<Gives<F, T>> {
         Of::NEW
+    }
+
+    #[inline(always)]
+    pub fn opaque(self) -> Opaque<T> {
+        Opaque(self.probe())
     }
 }
 
@@ -56,5 +64,31 @@ impl<T> Slot<T> {
     #[inline(always)]
     pub fn take(self) -> T {
         self.0.expect("generated code fills the slot first")
+    }
+}
+
+/// A rung above the [`Probe`] ladder. A body that never returns leaves the type behind its `impl Trait` unknown, and
+/// the ladder would make it a `Result`.
+pub struct Opaque<T>(Probe<T, 0>);
+
+/// What an unknown type falls back to, by edition. With two implementations, the bound decides nothing.
+pub trait Fallback {}
+
+impl Fallback for () {}
+impl Fallback for Never {}
+
+impl<T: Fallback> Opaque<T> {
+    #[inline(always)]
+    pub fn outcome(&self) -> Of<Plain<T, ByDebug>> {
+        Of::NEW
+    }
+}
+
+impl<T> Deref for Opaque<T> {
+    type Target = Probe<T, 0>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
     }
 }

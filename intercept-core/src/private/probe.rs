@@ -48,11 +48,6 @@ impl<T> Of<T> {
     }
 
     #[inline(always)]
-    pub fn plain(self) -> Of<Plain<T>> {
-        Of::NEW
-    }
-
-    #[inline(always)]
     pub fn prefix<R, F: FnMut(&'static Method, &mut T) -> R>(self, hook: F) -> Prefix<F> {
         crate::prefix(hook)
     }

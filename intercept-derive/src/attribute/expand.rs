@@ -23,7 +23,7 @@ use super::receiver;
 use super::returns::{self, Future};
 use crate::chain::{self, Entries};
 use crate::list::{Boxed, List};
-use crate::tokens::{bare_type, local, regroup, tuple};
+use crate::tokens::{bare_type, is_punct, local, regroup, tuple};
 
 struct Expansion<'a> {
     krate: TokenStream,
@@ -121,9 +121,8 @@ impl Expansion<'_> {
             });
             (chain::printers(krate, probes), None)
         };
-        let outcome = if matches!(bare_type(&self.output), Type::ImplTrait(_)) && returns::ends_by_diverging(&self.body)
-        {
-            quote!(#output.plain())
+        let outcome = if matches!(bare_type(&self.output), Type::ImplTrait(_)) {
+            quote!(#output.opaque().outcome())
         } else if has_borrowed_object(&self.output) {
             quote!(#output.probe().unprinted_outcome())
         } else {
@@ -194,7 +193,9 @@ impl Expansion<'_> {
         // The label keeps `unused_braces` away. It and the braces carry the user's edition.
         let label = Lifetime::new("'__body", body.span());
         let mut body = quote!(#label: #body);
-        if let Some(bound) = returns::closure_bound(&self.output).filter(|_| !matches!(self.kind, Kind::MakesFuture)) {
+        let ends_in_value =
+            !matches!(self.kind, Kind::MakesFuture) && !is_punct(self.body.stream().into_iter().last().as_ref(), ';');
+        if let Some(bound) = returns::closure_bound(&self.output).filter(|_| ends_in_value) {
             let (slot, object) = (local("__slot"), returns::in_body(&returns::object(bound), krate));
             body = quote! {
                 let mut #slot = #private::Slot::EMPTY;

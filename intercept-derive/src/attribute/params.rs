@@ -57,8 +57,9 @@ impl Param {
             _ => format!("arg{index}"),
         };
         let described = Described { name, secret: take_secret(&mut typed.attrs) };
-        let is_lint =
-            |attr: &mut Attribute| ["allow", "expect", "warn", "deny"].iter().any(|n| attr.path().is_ident(n));
+        let is_lint = |attr: &mut Attribute| {
+            ["allow", "expect", "warn", "deny", "forbid", "cfg_attr"].iter().any(|n| attr.path().is_ident(n))
+        };
         let lints = typed.attrs.extract_if(.., is_lint).collect();
         *typed.pat = Pat::Verbatim(outer.to_token_stream());
         let inner = local(&format!("__value{index}"));

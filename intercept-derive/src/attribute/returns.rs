@@ -1,6 +1,6 @@
 //! What a signature and a body say about the result.
 
-use proc_macro2::{Group, TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
@@ -140,21 +140,5 @@ pub(super) fn only_argument<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
             Some(ty)
         }
         _ => None,
-    }
-}
-
-/// Whether the body ends in `todo!()` or the like, so that an `impl Trait` result may get no type from it.
-pub(super) fn ends_by_diverging(body: &Group) -> bool {
-    let mut tokens: Vec<_> = body.stream().into_iter().collect();
-    tokens.pop_if(|last| matches!(last, TokenTree::Punct(_)));
-    match tokens.as_slice() {
-        [.., TokenTree::Ident(name), TokenTree::Punct(_), TokenTree::Group(_)] => {
-            ["todo", "unimplemented", "panic", "unreachable"].iter().any(|known| name == known)
-                && !any_ident(body.stream(), &|ident| ident == "return")
-        }
-        [.., TokenTree::Ident(name), TokenTree::Group(_)] if name == "loop" => {
-            !any_ident(body.stream(), &|ident| ident == "return" || ident == "break")
-        }
-        _ => false,
     }
 }

@@ -65,7 +65,7 @@ twins! { $wrap:
     #[test]
     fn a_parameter_may_be_conditional() {
         #[$wrap]
-        async fn pick(#[cfg(test)] n: u8, #[cfg(not(test))] n: Missing, #[allow(unused_variables)] spare: u8) -> u8 {
+        async fn pick(#[cfg(test)] n: u8, #[cfg(not(test))] n: Missing, #[cfg_attr(test, allow(unused_variables))] spare: u8) -> u8 {
             n
         }
         assert_eq!((finish(pick(1, 2)), entered()), (1, LAYERS));

@@ -117,7 +117,7 @@ twins! { $wrap:
         #[$wrap] async fn async_empty() -> Infallible { panic!() }
         #[$wrap] fn unwritten() -> u8 { todo!() }
         #[$wrap] async fn async_unwritten() -> Result<u8, u8> { todo!() }
-        #[$wrap] fn opaque() -> impl Debug { todo!() }
+        #[$wrap] fn opaque() -> impl Debug { std::panic::resume_unwind(Box::new(())) }
         #[$wrap] async fn async_opaque() -> impl Debug { todo!() }
         struct Exit;
         impl Exit {
