@@ -3,6 +3,7 @@
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use quote::quote;
 
 use crate::tokens::mentions;
 
@@ -10,10 +11,13 @@ const WORDS: &str = "fn async const unsafe impl pub self Self mut ref dyn for wh
     replace only prefix suffix secret cfg intercept Future Output Box Pin pin move x r#type Log _ 'a 'async_trait 1 \
     \"{x}\" , , , = => -> & : :: < > ; # ! @ | . .. + ? provide database Hooks Set struct enum await";
 
-const ITEMS: [&str; 9] = [
+const ITEMS: [&str; 12] = [
     "fn subject(&mut self, #[secret] mut x: u8, (a, _): (u8, u8), #[cfg(unix)] r#type: &str) -> u8 { #![allow(a)] x }",
     "#[other] #[intercept(Log)] pub async fn subject<'a, T>(self: Pin<&mut Self>, ref x @ _: impl Fn()) -> ! { loop {} }",
     "fn subject(&self) -> Pin<Box<dyn Future<Output = u8> + Send>> { Box::pin(async move { self.0 }) }",
+    "#[must_use] async fn subject(mut self: Arc<Self>, _x: impl Iterator<Item = &dyn Set>) -> impl Fn(&u8) -> u8 { x }",
+    "fn subject(self, x: &u8) -> impl Future<Output = impl Set> + Send { async move { self.0.x(x) } }",
+    "fn subject(x: &u8) -> BoxFuture<'_, u8> { let y = *x; Box::pin(async move { y }) }",
     "const fn subject(&self);",
     "impl<T> Trait<{ 1 }> for T { #![allow(a)] const N: u8 = { 1 }; m! {} pub fn subject(&self) {} fn new() {} }",
     "impl<C: Call> Hooks<C> for subject where C: Repeat { fn suffix(self) {} }",
@@ -67,6 +71,25 @@ fn replace(tokens: TokenStream, countdown: &mut isize, with: &TokenStream) -> To
 fn near(samples: &'static [&'static str]) -> impl Strategy<Value = TokenStream> {
     let damaged = (prop::sample::select(samples), 0..70_isize, soup());
     prop_oneof![4 => damaged.prop_map(|(text, mut at, with)| replace(text.parse().unwrap(), &mut at, &with)), 1 => soup()]
+}
+
+#[test]
+fn with_another_crate_path_no_code_names_the_usual_one() {
+    let option: TokenStream = "crate = aop".parse().unwrap();
+    let list: TokenStream = "Log, suffix(|_, _| {}), crate = aop".parse().unwrap();
+    for item in ITEMS {
+        let item: TokenStream = item.parse().unwrap();
+        let derived = quote!(#[provide(#option)] #[key(#option)] #item);
+        let outputs = [
+            super::expand(list.clone(), item.clone()),
+            crate::bridge::hooks(option.clone(), item.clone()),
+            crate::bridge::set(option.clone(), item),
+            crate::provide::expand(derived.clone()).unwrap_or_default(),
+            crate::key::expand(derived).unwrap_or_default(),
+        ];
+        let text = TokenStream::from_iter(outputs).to_string();
+        assert!(!text.replace("aop :: intercept", "").contains(":: intercept"), "{text}");
+    }
 }
 
 proptest! {
