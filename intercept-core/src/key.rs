@@ -18,7 +18,8 @@ use std::time::Duration;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be part of a key",
     label = "needs a key",
-    note = "add `#[derive(Key)]` to `{Self}`, or choose the key yourself, as in `Cache.key(order.id)`"
+    note = "if the type is your own, add `#[derive(Key)]` to it",
+    note = "or choose the key yourself, as in `Cache.key(order.id)`"
 )]
 pub trait Key {
     /// Writes the value by calling `write_key` on its parts. Values that differ must write parts that differ.
@@ -117,7 +118,6 @@ impl fmt::Debug for KeyBuf {
 
 macro_rules! keys {
     ($([$($generics:tt)*] $Type:ty),+ => |$value:ident, $key:ident| $write:expr) => {$(
-        #[diagnostic::do_not_recommend]
         impl<$($generics)*> Key for $Type {
             #[inline]
             fn write_key(&self, $key: &mut KeyBuf) {

@@ -132,26 +132,28 @@ pub trait ReturnsResult<X> {
     fn from_error(error: X) -> Self;
 }
 
-impl<T, E: AcceptsError<X>, X> ReturnsResult<X> for Result<T, E> {
+impl<T, E, X: ConvertsTo<E>> ReturnsResult<X> for Result<T, E> {
     #[inline]
     fn from_error(error: X) -> Self {
-        Err(E::accept(error))
+        Err(error.convert())
     }
 }
 
+/// The interceptor's error is `Self`, so that the compiler waits to learn it. Asked for `E: From<_>` of a type with no
+/// `From` of its own, it would guess `E`.
 #[diagnostic::on_unimplemented(
-    message = "this interceptor can fail with `{X}`, which the method's error type `{Self}` cannot hold",
-    label = "needs `{Self}: From<{X}>`",
-    note = "add `impl From<{X}> for {Self}`, or a variant marked `#[from]` if it derives `thiserror::Error`"
+    message = "this interceptor can fail with `{Self}`, which the method's error type `{E}` cannot hold",
+    label = "needs `{E}: From<{Self}>`",
+    note = "add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`"
 )]
-pub trait AcceptsError<X> {
-    fn accept(error: X) -> Self;
+pub trait ConvertsTo<E> {
+    fn convert(self) -> E;
 }
 
 #[diagnostic::do_not_recommend]
-impl<E: From<X>, X> AcceptsError<X> for E {
+impl<E: From<X>, X> ConvertsTo<E> for X {
     #[inline]
-    fn accept(error: X) -> Self {
-        error.into()
+    fn convert(self) -> E {
+        self.into()
     }
 }

@@ -5,7 +5,9 @@ fn each_misuse_gets_its_error() {
     let cases = trybuild::TestCases::new();
     // A case that must pass makes trybuild run `cargo build`, which order rules need, in place of `cargo check`.
     cases.pass("accepted/*.rs");
-    for topic in ["bodies", "derives", "entries", "items", "options", "order", "repeat", "resources"] {
+    for topic in
+        ["bodies", "cache", "derives", "entries", "items", "options", "order", "repeat", "resources", "transactional"]
+    {
         cases.compile_fail(format!("{topic}/*.rs"));
     }
 }
