@@ -2,6 +2,7 @@
 
 mod body;
 mod database;
+mod opaque;
 mod probe;
 mod receiver;
 mod reuse;
@@ -11,13 +12,15 @@ use std::pin::Pin;
 
 pub(crate) use body::{Again, RepeatableBody};
 pub use body::{AsyncBody, Body, Describe, Invoke, Once, Printers, Spent, async_body, body};
-pub use database::{Database, Field, KindOf, OtherField, ProvideOnlyOne};
+pub use database::{Database, Field, FieldType, KindOf, OtherField, ProvideOnlyOne};
+pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
 
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
 pub use crate::hooks::{run_async_hooks, run_hooks};
+use crate::layer::AsyncLayer;
 pub use crate::layer::{async_layer, layer};
 pub use crate::print::Hidden;
 use crate::{AsyncNext, Call, Next};
@@ -27,8 +30,8 @@ mod sealed {
 }
 pub(crate) use sealed::Sealed;
 
-/// Proof that a chain keeps the order rules. Generated code names `OK` itself, since a constant that only a generic
-/// function names is evaluated by `cargo build` but not by `cargo check`.
+/// Proof that a chain keeps the order rules. Generated code names `OK` itself, so that a breach is reported at the
+/// list, and in a function that nothing calls.
 pub struct Checked<C>(PhantomData<fn(C) -> C>);
 
 impl<C: Call> Checked<C> {
@@ -46,6 +49,13 @@ pub fn run<C: Next>(call: C, _: Checked<C>) -> C::Output {
 #[inline(always)]
 pub fn run_async<C: AsyncNext>(call: C, _: Checked<C>) -> impl Future<Output = C::Output> {
     call.run()
+}
+
+/// The first interceptor and the rest of its chain, for generated code to call `wrap` itself. Each `impl Future` on the
+/// way to the body counts toward the compiler's recursion limit, once for every method in a row of async calls.
+#[inline(always)]
+pub fn outermost<I, C>(call: AsyncLayer<I, C>, _: Checked<AsyncLayer<I, C>>) -> (I, C) {
+    (call.interceptor, call.next)
 }
 
 /// Keeps the chain's future out of the type of this one, so that the compiler stops descending here.
