@@ -47,6 +47,10 @@ pub trait Next: Call {
 pub trait AsyncNext: Call {
     /// Runs the layers inside and the body. To skip them, drop `self`.
     fn run(self) -> impl Future<Output = Self::Output>;
+
+    /// See `AsyncInterceptor::__start`.
+    #[doc(hidden)]
+    fn __start(self) -> started!(Self::Output);
 }
 
 /// A call that can run more than once: `next.repeat().run()`.

@@ -17,13 +17,14 @@ pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// A [`Describe`] that has forgotten the types that it came from.
 pub struct Described<A> {
+    method: &'static Method,
     print: fn(&A, Visit<'_>),
     instantiation: Instantiation,
 }
 
 impl<A> Described<A> {
-    pub(crate) fn new<P: PrintEach<A>, F>() -> Self {
-        Self { print: P::print_each, instantiation: Instantiation::of::<F>() }
+    pub(crate) fn new<P: PrintEach<A>, F>(method: &'static Method) -> Self {
+        Self { method, print: P::print_each, instantiation: Instantiation::of::<F>() }
     }
 }
 
@@ -36,6 +37,10 @@ impl<A> Clone for Described<A> {
 impl<A> Copy for Described<A> {}
 
 impl<A> Describe<A> for Described<A> {
+    fn method(self) -> &'static Method {
+        self.method
+    }
+
     fn print(self, args: &A, visit: Visit<'_>) {
         (self.print)(args, visit);
     }
@@ -49,7 +54,6 @@ macro_rules! chain {
     ($(#[$doc:meta])* $Chain:ident, $Link:ident, $Body:ident, $body:ident, $n:lifetime, $Returned:ty, $Function:ty) => {
         $(#[$doc])*
         pub struct $Chain<Args, Output> {
-            method: &'static Method,
             described: Described<Args>,
             function: Arc<dyn Fn(Args) -> $Function + Send + Sync>,
             #[allow(clippy::type_complexity)]
@@ -79,7 +83,7 @@ macro_rules! chain {
         impl<Args, Output> fmt::Debug for $Chain<Args, Output> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 let mut chain = f.debug_struct(stringify!($Chain));
-                chain.field("method", self.method).field("layers", &self.layers.len()).finish()
+                chain.field("method", self.described.method).field("layers", &self.layers.len()).finish()
             }
         }
 
@@ -100,7 +104,7 @@ macro_rules! chain {
             ) -> $Body<NoReceiver, Args, Once<impl FnOnce(Args) -> $Returned + Clone>, O, Described<Args>> {
                 let Self { chain, depth, args } = self;
                 let rest = Once(move |args| chain.run(depth, args));
-                private::$body(chain.method, NoReceiver, args, chain.described, rest, outcome)
+                private::$body(NoReceiver, args, chain.described, rest, outcome)
             }
         }
     };
@@ -135,7 +139,7 @@ pub fn new_chain<A, R, P: PrintEach<A>, F>(method: &'static Method, _: Of<A>, _:
 where
     F: Fn(A) -> R + Send + Sync + 'static,
 {
-    Chain { method, described: Described::new::<P, F>(), function: Arc::new(function), layers: Vec::new() }
+    Chain { described: Described::new::<P, F>(method), function: Arc::new(function), layers: Vec::new() }
 }
 
 #[doc(hidden)]
@@ -150,7 +154,7 @@ where
     T: Future + Send + 'static,
 {
     let function = Arc::new(move |args| boxed_future(function(args)));
-    AsyncChain { method, described: Described::new::<P, F>(), function, layers: Vec::new() }
+    AsyncChain { described: Described::new::<P, F>(method), function, layers: Vec::new() }
 }
 
 #[doc(hidden)]

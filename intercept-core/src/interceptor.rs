@@ -1,6 +1,6 @@
 //! Around advice.
 
-use crate::{AsyncNext, Next, Order, Outcome};
+use crate::{AsyncNext, Flow, Next, Order, Outcome};
 
 /// A layer around sync methods.
 ///
@@ -42,4 +42,15 @@ pub trait AsyncInterceptor<C: AsyncNext> {
 
     /// Handles one call. `next` is the rest of the chain.
     fn wrap(self, next: C) -> impl Future<Output = <Self::Outcome as Outcome>::Output>;
+
+    /// As `wrap`, for a caller that polls at once. Hooks run their prefix here and hand over their suffix, so that a
+    /// row of them shares one future.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __start(self, next: C) -> started!(<Self::Outcome as Outcome>::Output)
+    where
+        Self: Sized,
+    {
+        Flow::Continue((self.wrap(next), ()))
+    }
 }

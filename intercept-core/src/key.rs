@@ -132,7 +132,8 @@ keys!([] u8, [] u16, [] u32, [] u64, [] u128, [] usize => |number, key| key.numb
 keys!([] i8, [] i16, [] i32, [] i64, [] i128, [] isize => |number, key| key.number(*number, b';'));
 keys!([] NonZero<u8>, [] NonZero<u16>, [] NonZero<u32>, [] NonZero<u64>, [] NonZero<usize>, [] NonZero<i32>,
     [] NonZero<i64> => |number, key| number.get().write_key(key));
-keys!([] f32, [] f64 => |number, key| key.number(f64::from(*number).to_bits(), b'.'));
+keys!([] f64 => |number, key| key.number(number.to_bits(), b'.'));
+keys!([] f32 => |number, key| f64::from(*number).write_key(key));
 keys!([] bool => |flag, key| u8::from(*flag).write_key(key));
 keys!([] char => |character, key| character.encode_utf8(&mut [0; 4]).write_key(key));
 keys!([] str, [] String => |text, key| key.text(text.as_bytes()));

@@ -25,7 +25,7 @@ impl<I: Clone> RepeatableInterceptor for I {
 }
 
 macro_rules! layer {
-    ($Layer:ident, $layer:ident, $Interceptor:ident, $Next:ident, $Run:ty) => {
+    ($Layer:ident, $layer:ident, $Interceptor:ident, $Next:ident) => {
         pub struct $Layer<I, C> {
             pub(crate) interceptor: I,
             pub(crate) next: C,
@@ -73,13 +73,6 @@ macro_rules! layer {
             }
         }
 
-        impl<I: $Interceptor<C>, C: $Next> $Next for $Layer<I, C> {
-            #[inline(always)]
-            fn run(self) -> $Run {
-                self.interceptor.wrap(self.next)
-            }
-        }
-
         impl<I: $Interceptor<C> + RepeatableInterceptor, C: $Next + Repeat> Repeat for $Layer<I, C> {
             #[inline]
             fn repeat(&self) -> Self {
@@ -107,5 +100,24 @@ macro_rules! layer {
     };
 }
 
-layer!(Layer, layer, Interceptor, Next, Self::Output);
-layer!(AsyncLayer, async_layer, AsyncInterceptor, AsyncNext, impl Future<Output = Self::Output>);
+layer!(Layer, layer, Interceptor, Next);
+layer!(AsyncLayer, async_layer, AsyncInterceptor, AsyncNext);
+
+impl<I: Interceptor<C>, C: Next> Next for Layer<I, C> {
+    #[inline(always)]
+    fn run(self) -> Self::Output {
+        self.interceptor.wrap(self.next)
+    }
+}
+
+impl<I: AsyncInterceptor<C>, C: AsyncNext> AsyncNext for AsyncLayer<I, C> {
+    #[inline(always)]
+    fn run(self) -> impl Future<Output = Self::Output> {
+        self.interceptor.wrap(self.next)
+    }
+
+    #[inline(always)]
+    fn __start(self) -> started!(Self::Output) {
+        self.interceptor.__start(self.next)
+    }
+}

@@ -3,6 +3,13 @@
 #[macro_use]
 mod tuples;
 
+/// An early result, or a future and the suffixes to run on its output.
+macro_rules! started {
+    ($Output:ty) => {
+        $crate::Flow<$Output, (impl Future<Output = $Output>, impl $crate::hooks::Suffixes<$Output>)>
+    };
+}
+
 mod call;
 mod dynamic;
 mod hooks;

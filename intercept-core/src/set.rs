@@ -21,30 +21,33 @@ pub fn any_order<I>(interceptor: I) -> AnyOrder<I> {
     AnyOrder(interceptor)
 }
 
+/// Each `method` hands the call on to the method of that name, or to `run` if there is no interceptor left.
 macro_rules! sets {
-    ($Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty) => {
+    ($Interceptor:ident, $Next:ident, $Layer:ident, $methods:tt) => {
+        sets!(@single $Interceptor, $Next, $methods);
+        sets!(@ $Interceptor, $Next, $Layer, $methods; I0 I1 I2 I3 I4 I5 I6 I7 I8 I9 I10 I11);
+    };
+    (@single $Interceptor:ident, $Next:ident, [$($method:ident, $run:ident -> $Returned:ty;)*]) => {
         impl<C: $Next> $Interceptor<C> for () {
             type Outcome = C::Outcome;
 
-            #[inline(always)]
-            fn wrap(self, next: C) -> $Run {
-                next.run()
-            }
+            $(#[inline(always)]
+            fn $method(self, next: C) -> $Returned {
+                next.$run()
+            })*
         }
 
         impl<C: $Next, I: $Interceptor<C>> $Interceptor<C> for AnyOrder<I> {
             type Outcome = I::Outcome;
 
-            #[inline(always)]
-            fn wrap(self, next: C) -> $Run {
-                self.0.wrap(next)
-            }
+            $(#[inline(always)]
+            fn $method(self, next: C) -> $Returned {
+                self.0.$method(next)
+            })*
         }
-
-        sets!(@ $Interceptor, $Next, $Layer, $Run; I0 I1 I2 I3 I4 I5 I6 I7 I8 I9 I10 I11);
     };
-    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty;) => {};
-    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $Run:ty; $First:ident $($Rest:ident)*) => {
+    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $methods:tt;) => {};
+    (@ $Interceptor:ident, $Next:ident, $Layer:ident, $methods:tt; $First:ident $($Rest:ident)*) => {
         impl<C: $Next, $First, $($Rest),*> $Interceptor<C> for ($First, $($Rest,)*)
         where
             ($($Rest,)*): $Interceptor<C>,
@@ -54,20 +57,29 @@ macro_rules! sets {
 
             const ORDER: Order = Order::both(&$First::ORDER, &<($($Rest,)*) as $Interceptor<C>>::ORDER);
 
-            #[inline(always)]
-            #[allow(non_snake_case)]
-            fn wrap(self, next: C) -> $Run {
-                let (first, $($Rest,)*) = self;
-                first.wrap($Layer { interceptor: ($($Rest,)*), next })
-            }
+            sets!(@tuple $Layer, ($($Rest)*), $methods);
         }
 
-        sets!(@ $Interceptor, $Next, $Layer, $Run; $($Rest)*);
+        sets!(@ $Interceptor, $Next, $Layer, $methods; $($Rest)*);
+    };
+    (@tuple $Layer:ident, $rest:tt, [$($method:ident, $run:ident -> $Returned:ty;)*]) => {
+        $(sets!(@method $Layer, $rest, $method -> $Returned);)*
+    };
+    (@method $Layer:ident, ($($Rest:ident)*), $method:ident -> $Returned:ty) => {
+        #[inline(always)]
+        #[allow(non_snake_case)]
+        fn $method(self, next: C) -> $Returned {
+            let (first, $($Rest,)*) = self;
+            first.$method($Layer { interceptor: ($($Rest,)*), next })
+        }
     };
 }
 
-sets!(Interceptor, Next, Layer, <Self::Outcome as Outcome>::Output);
-sets!(AsyncInterceptor, AsyncNext, AsyncLayer, impl Future<Output = <Self::Outcome as Outcome>::Output>);
+sets!(Interceptor, Next, Layer, [wrap, run -> <Self::Outcome as Outcome>::Output;]);
+sets!(AsyncInterceptor, AsyncNext, AsyncLayer, [
+    wrap, run -> impl Future<Output = <Self::Outcome as Outcome>::Output>;
+    __start, __start -> started!(<Self::Outcome as Outcome>::Output);
+]);
 
 impl<C: Next, I: Interceptor<C, Outcome = C::Outcome>> Interceptor<C> for Option<I> {
     type Outcome = C::Outcome;

@@ -21,26 +21,37 @@ pub(crate) fn set(options: TokenStream, item: TokenStream) -> TokenStream {
 struct Flavour {
     interceptor: TokenStream,
     next: TokenStream,
-    /// The body of `wrap` for hooks.
-    run_hooks: TokenStream,
-    /// What `wrap` returns.
+    methods: Vec<TraitMethod>,
+}
+
+struct TraitMethod {
+    name: TokenStream,
     returns: TokenStream,
+    /// Its body for hooks.
+    run_hooks: TokenStream,
 }
 
 fn flavours(krate: &TokenStream) -> [Flavour; 2] {
-    let output = quote!(<Self::Outcome as #krate::Outcome>::Output);
+    let (private, output) = (quote!(#krate::__private), quote!(<Self::Outcome as #krate::Outcome>::Output));
+    let (future, start) = (quote!(impl ::core::future::Future<Output = #output>), quote!(#krate::AsyncNext::__start));
+    let wrap = |returns, run_hooks| TraitMethod { name: quote!(wrap), returns, run_hooks };
     [
         Flavour {
             interceptor: quote!(#krate::Interceptor),
             next: quote!(#krate::Next),
-            run_hooks: quote!(#krate::__private::run_hooks(self, next)),
-            returns: output.clone(),
+            methods: vec![wrap(output.clone(), quote!(#private::run_hooks(self, next)))],
         },
         Flavour {
             interceptor: quote!(#krate::AsyncInterceptor),
             next: quote!(#krate::AsyncNext),
-            run_hooks: quote!(#krate::__private::run_async_hooks(self, next, #krate::AsyncNext::run)),
-            returns: quote!(impl ::core::future::Future<Output = #output>),
+            methods: vec![
+                wrap(future.clone(), quote!(#private::run_async_hooks(self, next, #start))),
+                TraitMethod {
+                    name: quote!(__start),
+                    returns: quote!(#krate::Flow<#output, (#future, impl #private::Suffixes<#output>)>),
+                    run_hooks: quote!(#private::start_hooks(self, next, #start)),
+                },
+            ],
         },
     ]
 }
@@ -71,7 +82,10 @@ fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
 
     let mut tokens = item.to_token_stream();
     let self_ty = &item.self_ty;
-    for Flavour { interceptor, next, run_hooks, returns } in flavours(&krate) {
+    for Flavour { interceptor, next, methods } in flavours(&krate) {
+        let methods = methods.iter().map(|TraitMethod { name, returns, run_hooks }| {
+            quote!(#[inline(always)] fn #name(self, next: #call) -> #returns { #run_hooks })
+        });
         let (generics, _, where_clause) = item.generics.split_for_impl();
         let predicates = where_clause.into_iter().flat_map(|clause| &clause.predicates);
         tokens.extend(quote! {
@@ -80,10 +94,7 @@ fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
 
                 const ORDER: #krate::Order = <Self as #krate::Hooks<#call>>::ORDER;
 
-                #[inline(always)]
-                fn wrap(self, next: #call) -> #returns {
-                    #run_hooks
-                }
+                #(#methods)*
             }
         });
     }
@@ -100,7 +111,11 @@ fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     generics.params.push(parse_quote!(__Call));
     let (generics, _, where_clause) = generics.split_for_impl();
     let members = quote!(<Self as #krate::Set>::Members);
-    let bridge = |Flavour { interceptor, next, returns, .. }| {
+    let bridge = |Flavour { interceptor, next, methods }| {
+        let methods = methods.iter().map(|TraitMethod { name, returns, .. }| {
+            let body = quote!(#interceptor::#name(#krate::Set::members(self), next));
+            quote!(#[inline(always)] fn #name(self, next: __Call) -> #returns { #body })
+        });
         let predicates = where_clause.into_iter().flat_map(|clause| &clause.predicates);
         quote! {
             impl #generics #interceptor<__Call> for #self_ty
@@ -110,10 +125,7 @@ fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
 
                 const ORDER: #krate::Order = <#members as #interceptor<__Call>>::ORDER;
 
-                #[inline(always)]
-                fn wrap(self, next: __Call) -> #returns {
-                    #interceptor::wrap(#krate::Set::members(self), next)
-                }
+                #(#methods)*
             }
         }
     };

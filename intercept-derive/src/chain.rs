@@ -26,9 +26,33 @@ pub(crate) fn method<'a>(
     name: &Ident,
     params: impl Iterator<Item = &'a Described>,
 ) -> TokenStream {
+    let items = method_items(krate, name, params);
+    quote!({ #items &__METHOD })
+}
+
+/// As [`method`], giving the `Of` of a `Marker`.
+pub(crate) fn marker<'a>(
+    krate: &TokenStream,
+    name: &Ident,
+    params: impl Iterator<Item = &'a Described>,
+) -> TokenStream {
+    let items = method_items(krate, name, params);
+    quote!({
+        #items
+        impl #krate::__private::Marker for Here {
+            #[inline]
+            fn method() -> &'static #krate::Method {
+                &__METHOD
+            }
+        }
+        #krate::__private::Of::<Here>::NEW
+    })
+}
+
+fn method_items<'a>(krate: &TokenStream, name: &Ident, params: impl Iterator<Item = &'a Described>) -> TokenStream {
     let name = name.unraw().to_string();
     let params = params.map(|Described { name, secret }| quote!(#krate::Param::__new(#name, #secret)));
-    quote!({
+    quote! {
         enum Here {}
         static __METHOD: #krate::Method = #krate::Method::__function(
             #name,
@@ -36,8 +60,7 @@ pub(crate) fn method<'a>(
             &[#(#params),*],
             ::core::any::type_name::<Here>,
         );
-        &__METHOD
-    })
+    }
 }
 
 /// The tuple of printers, given a `Probe` of each parameter's type.

@@ -45,8 +45,8 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
 
     let krate = list.options.crate_path();
     let private = quote!(#krate::__private);
-    let [call, args, output, body, printers] = ["__call", "__args", "__output", "__body", "__printers"].map(local);
-    let method = chain::method(&krate, &name, params.iter());
+    let [call, args, output, body, description] = ["__call", "__args", "__output", "__body", "__description"].map(local);
+    let marker = chain::marker(&krate, &name, params.iter());
     let probes = params.iter().zip(&values).map(|(param, value)| (param, quote!(#private::Probe::value(#value))));
     let printers_value = chain::printers(&krate, probes);
     let entries = Entries::new(&list.entries, |mut entry| {
@@ -72,9 +72,9 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
         (match ({ #evaluate move |#call| { #wrap #call } }, #given) {
             (#body, #args) => {
                 let #output = #private::Of::NEW;
-                let #printers = { let #values = &#args; #private::Printers(#printers_value) };
+                let #description = { let #values = &#args; #private::Description(#marker, #printers_value) };
                 let #call = #private::#closure(#private::Of::value(&#args), #output, |#values| #expr);
-                let #call = #private::#new_body(#method, #private::NO_RECEIVER, #args, #printers, #call, #output.probe().outcome());
+                let #call = #private::#new_body(#private::NO_RECEIVER, #args, #description, #call, #output.probe().outcome());
                 let #call = #body(#call);
                 #run
             }

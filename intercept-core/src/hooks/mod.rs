@@ -23,7 +23,12 @@ macro_rules! bridge_hooks {
 
             #[inline]
             fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-                $crate::hooks::run_async_hooks(self, next, C::run)
+                $crate::hooks::run_async_hooks(self, next, C::__start)
+            }
+
+            #[inline]
+            fn __start(self, next: C) -> started!(C::Output) {
+                $crate::hooks::start_hooks(self, next, C::__start)
             }
         }
     };
@@ -35,7 +40,7 @@ mod run;
 
 pub use closure::{IntoFlow, Prefix, Suffix, prefix, suffix};
 pub use recorder::{Record, Recorder, Step};
-pub use run::{run_async_hooks, run_hooks};
+pub use run::{Suffixes, run_async_hooks, run_hooks, start_hooks};
 
 use crate::{Call, Order};
 

@@ -1,5 +1,6 @@
 //! Runs hooks around a call.
 
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -8,31 +9,75 @@ use pin_project_lite::pin_project;
 use super::{Abort, Flow, Hooks};
 use crate::{Call, Next};
 
-/// Hooks whose prefix has run. Dropped unfinished, they are told of `cause`.
-pub struct Entered<H: Hooks<C>, C: Call, const PANIC: bool>(Option<(H, H::State)>);
+/// Hooks whose prefixes have run. The innermost hear first of how the call ends.
+#[doc(hidden)]
+pub trait Suffixes<Output> {
+    fn finish(self, output: Output) -> Output;
+    fn abort(self, cause: Abort);
+}
 
-impl<H: Hooks<C>, C: Call, const PANIC: bool> Entered<H, C, PANIC> {
+impl<Output> Suffixes<Output> for () {
     #[inline(always)]
-    fn finish(&mut self, output: C::Output) -> C::Output {
-        match self.0.take() {
-            Some((hooks, state)) => hooks.suffix(state, output),
-            None => output,
-        }
+    fn finish(self, output: Output) -> Output {
+        output
     }
 
     #[inline(always)]
-    fn abort(&mut self, cause: Abort) {
-        if let Some((hooks, state)) = self.0.take() {
-            hooks.abort(state, cause);
-        }
+    fn abort(self, _: Abort) {}
+}
+
+pub struct Entered<H: Hooks<C>, C: Call>(H, H::State);
+
+impl<H: Hooks<C>, C: Call> Suffixes<C::Output> for Entered<H, C> {
+    #[inline(always)]
+    fn finish(self, output: C::Output) -> C::Output {
+        self.0.suffix(self.1, output)
+    }
+
+    #[inline(always)]
+    fn abort(self, cause: Abort) {
+        self.0.abort(self.1, cause);
     }
 }
 
-impl<H: Hooks<C>, C: Call, const PANIC: bool> Drop for Entered<H, C, PANIC> {
+impl<Output, Inner: Suffixes<Output>, Outer: Suffixes<Output>> Suffixes<Output> for (Inner, Outer) {
     #[inline(always)]
-    fn drop(&mut self) {
-        self.abort(if PANIC { Abort::Panic } else { Abort::Cancel });
+    fn finish(self, output: Output) -> Output {
+        let mut outer = Some(self.1);
+        let output = unless_it_panics(&mut outer, || self.0.finish(output));
+        finish(&mut outer, output)
     }
+
+    #[inline(always)]
+    fn abort(self, cause: Abort) {
+        self.0.abort(cause);
+        self.1.abort(cause);
+    }
+}
+
+#[inline(always)]
+fn finish<Output>(suffixes: &mut Option<impl Suffixes<Output>>, output: Output) -> Output {
+    match suffixes.take() {
+        Some(suffixes) => suffixes.finish(output),
+        None => output,
+    }
+}
+
+/// Runs `work`, and aborts the hooks if it panics. `thread::panicking` in a later drop could not tell that from a
+/// cancellation, as executors catch the panic first.
+#[inline(always)]
+fn unless_it_panics<Output, S: Suffixes<Output>, T>(suffixes: &mut Option<S>, work: impl FnOnce() -> T) -> T {
+    struct OnUnwind<'a, S: Suffixes<Output>, Output>(&'a mut Option<S>, PhantomData<Output>);
+    impl<S: Suffixes<Output>, Output> Drop for OnUnwind<'_, S, Output> {
+        #[inline(always)]
+        fn drop(&mut self) {
+            self.0.take().into_iter().for_each(|suffixes| suffixes.abort(Abort::Panic));
+        }
+    }
+    let guard = OnUnwind(suffixes, PhantomData);
+    let result = work();
+    std::mem::forget(guard);
+    result
 }
 
 #[inline(always)]
@@ -41,64 +86,87 @@ pub fn run_hooks<H: Hooks<C>, C: Next>(mut hooks: H, mut next: C) -> C::Output {
     match hooks.prefix(&mut next) {
         Flow::Return(output) => output,
         Flow::Continue(state) => {
-            let mut entered = Entered::<H, C, true>(Some((hooks, state)));
-            let output = next.run();
-            entered.finish(output)
+            let mut entered = Some(Entered(hooks, state));
+            let output = unless_it_panics(&mut entered, || next.run());
+            finish(&mut entered, output)
         }
     }
 }
 
-/// `run` is `AsyncNext::run`. With it the future has a name, which saves a level of the compiler's recursion limit.
+/// `start` is `AsyncNext::__start`. With it the future has a name, which saves a level of the compiler's recursion limit.
 #[inline(always)]
 #[doc(hidden)]
-pub fn run_async_hooks<H: Hooks<C>, C: Call, R: FnOnce(C) -> F, F>(hooks: H, next: C, run: R) -> Hooked<H, C, R, F> {
-    Hooked::Waiting { hooks, next, run }
+pub fn start_hooks<H: Hooks<C>, C: Call, F, S: Suffixes<C::Output>>(
+    mut hooks: H,
+    mut next: C,
+    start: impl FnOnce(C) -> Flow<C::Output, (F, S)>,
+) -> Flow<C::Output, (F, (S, Entered<H, C>))> {
+    let mut entered = match hooks.prefix(&mut next) {
+        Flow::Return(output) => return Flow::Return(output),
+        Flow::Continue(state) => Some(Entered(hooks, state)),
+    };
+    match (unless_it_panics(&mut entered, || start(next)), entered) {
+        (Flow::Continue((future, inner)), Some(entered)) => Flow::Continue((future, (inner, entered))),
+        (Flow::Return(output), Some(entered)) => Flow::Return(entered.finish(output)),
+        (_, None) => unreachable!("only a panic takes the hooks"),
+    }
+}
+
+#[inline(always)]
+#[doc(hidden)]
+pub fn run_async_hooks<H: Hooks<C>, C: Call, R, F, S>(hooks: H, next: C, start: R) -> Hooked<H, C, R, F, S>
+where
+    R: FnOnce(C) -> Flow<C::Output, (F, S)>,
+    S: Suffixes<C::Output>,
+{
+    Hooked::Waiting { hooks, next, start }
+}
+
+/// Dropped unfinished, the hooks are told of a cancellation.
+pub struct Unfinished<H: Hooks<C>, C: Call, S: Suffixes<C::Output>>(Option<(S, Entered<H, C>)>);
+
+impl<H: Hooks<C>, C: Call, S: Suffixes<C::Output>> Drop for Unfinished<H, C, S> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(|suffixes| suffixes.abort(Abort::Cancel));
+    }
 }
 
 pin_project! {
-    // Not an `async fn`, which would keep the arguments once for each layer and nest a level deeper.
+    // One future for a whole row of hooks. An `async fn` for each would keep the arguments once for each layer.
     #[project = Projected]
     #[project_replace = Replaced]
-    pub enum Hooked<H: Hooks<C>, C: Call, R, F> {
-        Waiting { hooks: H, next: C, run: R },
+    pub enum Hooked<H: Hooks<C>, C: Call, R, F, S: Suffixes<C::Output>> {
+        Waiting { hooks: H, next: C, start: R },
         // The inner layers hear of a cancellation first.
-        Running { #[pin] future: F, entered: Entered<H, C, false> },
+        Running { #[pin] future: F, unfinished: Unfinished<H, C, S> },
         Finished,
     }
 }
 
-/// Tells a panic in `poll` from a later drop. `thread::panicking` cannot: executors catch the panic first.
-struct OnUnwind<'a, H: Hooks<C>, C: Call>(&'a mut Entered<H, C, false>);
-
-impl<H: Hooks<C>, C: Call> Drop for OnUnwind<'_, H, C> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        self.0.abort(Abort::Panic);
-    }
-}
-
-impl<H: Hooks<C>, C: Call, R: FnOnce(C) -> F, F: Future<Output = C::Output>> Future for Hooked<H, C, R, F> {
+impl<H: Hooks<C>, C: Call, R, F, S: Suffixes<C::Output>> Future for Hooked<H, C, R, F, S>
+where
+    R: FnOnce(C) -> Flow<C::Output, (F, S)>,
+    F: Future<Output = C::Output>,
+{
     type Output = C::Output;
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         if matches!(*self, Self::Waiting { .. })
-            && let Replaced::Waiting { mut hooks, mut next, run } = self.as_mut().project_replace(Self::Finished)
+            && let Replaced::Waiting { hooks, next, start } = self.as_mut().project_replace(Self::Finished)
         {
-            match hooks.prefix(&mut next) {
+            match start_hooks(hooks, next, start) {
                 Flow::Return(output) => return Poll::Ready(output),
-                Flow::Continue(state) => {
-                    let entered = Entered(Some((hooks, state)));
-                    self.set(Self::Running { future: run(next), entered });
+                Flow::Continue((future, suffixes)) => {
+                    self.set(Self::Running { future, unfinished: Unfinished(Some(suffixes)) });
                 }
             }
         }
-        let Projected::Running { future, entered } = self.project() else {
+        let Projected::Running { future, unfinished } = self.project() else {
             panic!("an intercepted method's future was polled after it finished");
         };
-        let guard = OnUnwind(&mut *entered);
-        let poll = future.poll(cx);
-        std::mem::forget(guard);
-        Poll::Ready(entered.finish(ready!(poll)))
+        let output = ready!(unless_it_panics(&mut unfinished.0, || future.poll(cx)));
+        Poll::Ready(finish(&mut unfinished.0, output))
     }
 }

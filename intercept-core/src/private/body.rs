@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::receiver::{Lends, Receiver, Supplies};
 use super::{Of, Sealed};
 use crate::print::{PrintEach, Visit};
-use crate::{AsyncNext, Call, HasReceiver, Instantiation, Method, Next, Outcome, Param, Printed, Provides, Repeat};
+use crate::{AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Next, Outcome, Param, Printed, Provides, Repeat};
 
 /// A body as a function of its arguments.
 pub trait Invoke<A> {
@@ -111,14 +111,33 @@ pub struct Spent;
 
 /// What a body knows of its method besides the types.
 pub trait Describe<A>: Copy {
+    fn method(self) -> &'static Method;
     fn print(self, args: &A, visit: Visit<'_>);
     fn instantiation<F>(self) -> Instantiation;
 }
 
-#[derive(Clone, Copy)]
-pub struct Printers<P>(pub P);
+/// A type that stands for one method. Unlike a reference to the [`Method`], it takes no room in a future.
+pub trait Marker {
+    fn method() -> &'static Method;
+}
 
-impl<A, P: PrintEach<A>> Describe<A> for Printers<P> {
+/// A marker and the printers of its arguments.
+pub struct Description<M, P>(pub Of<M>, pub P);
+
+impl<M, P: Copy> Clone for Description<M, P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M, P: Copy> Copy for Description<M, P> {}
+
+impl<A, M: Marker, P: PrintEach<A>> Describe<A> for Description<M, P> {
+    #[inline(always)]
+    fn method(self) -> &'static Method {
+        M::method()
+    }
+
     #[inline]
     fn print(self, args: &A, visit: Visit<'_>) {
         P::print_each(args, visit);
@@ -137,21 +156,19 @@ macro_rules! body {
             body: B,
             args: A,
             receiver: R,
-            method: &'static Method,
             describe: D,
             outcome: PhantomData<fn() -> O>,
         }
 
         #[inline(always)]
         pub fn $body<R, A, B, O, D>(
-            method: &'static Method,
             receiver: R,
             args: A,
             describe: D,
             body: B,
             _: Of<O>,
         ) -> $Body<R, A, B, O, D> {
-            $Body { body, args, receiver, method, describe, outcome: PhantomData }
+            $Body { body, args, receiver, describe, outcome: PhantomData }
         }
 
         impl<R, A, B, O, D> Sealed for $Body<R, A, B, O, D> {}
@@ -164,7 +181,7 @@ macro_rules! body {
 
             #[inline(always)]
             fn method(&self) -> &'static Method {
-                self.method
+                self.describe.method()
             }
 
             #[inline(always)]
@@ -178,7 +195,7 @@ macro_rules! body {
             }
 
             fn print_args(&self, visit: &mut dyn FnMut(&'static Param, Option<Printed<'_>>)) {
-                let mut params = self.method.params().iter();
+                let mut params = self.method().params().iter();
                 self.describe.print(&self.args, &mut |value| params.next().map_or((), |param| visit(param, value)));
                 params.for_each(|param| visit(param, None));
             }
@@ -237,5 +254,11 @@ where
     #[inline(always)]
     fn run(self) -> B::Output {
         self.body.invoke(self.args)
+    }
+
+    #[allow(refining_impl_trait)]
+    #[inline(always)]
+    fn __start(self) -> Flow<O::Output, (B::Output, ())> {
+        Flow::Continue((self.run(), ()))
     }
 }

@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 
 pub(crate) use body::{Again, RepeatableBody};
-pub use body::{AsyncBody, Body, Describe, Invoke, Once, Printers, Spent, async_body, body};
+pub use body::{AsyncBody, Body, Describe, Description, Invoke, Marker, Once, Spent, async_body, body};
 pub use database::{Database, Field, FieldType, KindOf, OtherField, ProvideOnlyOne};
 pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
@@ -19,7 +19,7 @@ pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
 
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
-pub use crate::hooks::{run_async_hooks, run_hooks};
+pub use crate::hooks::{Suffixes, run_async_hooks, run_hooks, start_hooks};
 use crate::layer::AsyncLayer;
 pub use crate::layer::{async_layer, layer};
 pub use crate::print::Hidden;
@@ -30,8 +30,8 @@ mod sealed {
 }
 pub(crate) use sealed::Sealed;
 
-/// Proof that a chain keeps the order rules. Generated code names `OK` itself, so that a breach is reported at the
-/// list, and in a function that nothing calls.
+/// Proof that a chain keeps the order rules. Generated code names `OK` itself, so that a build reports a breach at
+/// the list, also in a function that nothing calls.
 pub struct Checked<C>(PhantomData<fn(C) -> C>);
 
 impl<C: Call> Checked<C> {

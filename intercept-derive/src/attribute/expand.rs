@@ -3,7 +3,7 @@
 //! ```text
 //! fn f(&self, x: X) -> R {
 //!     let (entry0, entry1) = (A, B);
-//!     let call = body(&METHOD, Borrowed(self), (x,), move |(x,)| { body });
+//!     let call = body(Borrowed(self), (x,), description, move |(x,)| { body });
 //!     run(layer(entry0, layer(entry1, call)))
 //! }
 //! ```
@@ -89,8 +89,8 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
 impl Expansion<'_> {
     fn statements(&self, name: &Ident, pinned: bool) -> TokenStream {
         let Self { krate, private, params, .. } = self;
-        let [call, output, receiver, printers, args, of_args, body] =
-            ["__call", "__output", "__receiver", "__printers", "__args", "__of_args", "__body"].map(local);
+        let [call, output, receiver, description, args, of_args, body] =
+            ["__call", "__output", "__receiver", "__description", "__args", "__of_args", "__body"].map(local);
         let is_async = !matches!(self.kind, Kind::Sync);
 
         let output_type = returns::in_body(&self.output, krate);
@@ -100,7 +100,7 @@ impl Expansion<'_> {
         let lend = params.iter().filter_map(Param::lend_to_entries);
         let entries = self.entries();
         let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async));
-        let method = chain::method(krate, name, params.iter().map(|param| &param.described));
+        let marker = chain::marker(krate, name, params.iter().map(|param| &param.described));
         let outer = tuple(&params.iter().map(|param| &param.outer).collect::<Vec<_>>());
         let (receiver_value, closure) = (self.receiver(), self.closure());
         // In a closure, the lint does not count a destructor as a reader of `self`.
@@ -150,13 +150,13 @@ impl Expansion<'_> {
             #(#lend)*
             #evaluate
             let #receiver = #receiver_value;
-            let #printers = #private::Printers(#printers_value);
+            let #description = #private::Description(#marker, #printers_value);
             let #args = #outer;
             let #of_args = #private::Of::value(&#args);
             #allow
             let #body = #closure;
             #spend
-            let #call = #private::#new_body(#method, #receiver, #args, #printers, #body.share(), #outcome);
+            let #call = #private::#new_body(#receiver, #args, #description, #body.share(), #outcome);
             #wrap
             #run
         }

@@ -12,8 +12,10 @@ pin_project! {
     #[project = Projected]
     #[project_replace = Replaced]
     enum Stage<C, R, F> {
-        Waiting { next: C, run: R },
-        Running { #[pin] future: F },
+        Waiting { next: C, run: R, log: Log },
+        Quiet { #[pin] future: F, method: &'static Method, log: Log },
+        // Boxed, since a span allocates in any case, and most futures then stay small.
+        InSpan { #[pin] future: F, open: Option<Box<Open>> },
         Finished,
     }
 }
@@ -22,17 +24,15 @@ pin_project! {
     pub(super) struct Logged<C, R, F> {
         #[pin]
         stage: Stage<C, R, F>,
-        log: Log,
-        method: &'static Method,
-        // Boxed, since a span allocates in any case, and most futures then stay small.
-        open: Option<Box<Open>>,
     }
 
     impl<C, R, F> PinnedDrop for Logged<C, R, F> {
         fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
-            if let Some(open) = this.open.take() {
-                open.cancel(|| this.stage.set(Stage::Finished));
+            let mut stage = this.project().stage;
+            if let Projected::InSpan { open, .. } = stage.as_mut().project()
+                && let Some(open) = open.take()
+            {
+                open.cancel(|| stage.set(Stage::Finished));
             }
         }
     }
@@ -41,7 +41,7 @@ pin_project! {
 impl<C: Call, R: FnOnce(C) -> F, F> Logged<C, R, F> {
     #[inline(always)]
     pub(super) fn new(log: Log, next: C, run: R) -> Self {
-        Self { log, method: next.method(), stage: Stage::Waiting { next, run }, open: None }
+        Self { stage: Stage::Waiting { next, run, log } }
     }
 }
 
@@ -50,24 +50,33 @@ impl<C: Call, R: FnOnce(C) -> F, F: Future<Output = C::Output>> Future for Logge
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        let mut this = self.project();
-        if let Stage::Waiting { next, .. } = &*this.stage {
-            if this.log.may_open() {
-                *this.open = this.log.open(next).map(Box::new);
-            }
-            if let Replaced::Waiting { next, run } = this.stage.as_mut().project_replace(Stage::Finished) {
-                this.stage.set(Stage::Running { future: run(next) });
+        let mut stage = self.project().stage;
+        if let Stage::Waiting { log, .. } = *stage {
+            if log.may_open() {
+                start_in_span(stage.as_mut());
+            } else if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
+                stage.set(Stage::Quiet { method: next.method(), future: run(next), log });
             }
         }
-        let Projected::Running { future } = this.stage.project() else {
-            panic!("an intercepted method's future was polled after it panicked");
-        };
-        if this.open.is_some() {
-            return poll_in_span::<C, F>(this.open, future, cx);
+        match stage.project() {
+            Projected::Quiet { future, method, log } => {
+                let output = ready!(future.poll(cx));
+                log.failure::<C::Outcome>(method, &output);
+                Poll::Ready(output)
+            }
+            Projected::InSpan { future, open } => poll_in_span::<C, F>(open, future, cx),
+            _ => panic!("an intercepted method's future was polled after it panicked"),
         }
-        let output = ready!(future.poll(cx));
-        this.log.failure::<C::Outcome>(this.method, &output);
-        Poll::Ready(output)
+    }
+}
+
+#[inline(never)]
+fn start_in_span<C: Call, R: FnOnce(C) -> F, F>(mut stage: Pin<&mut Stage<C, R, F>>) {
+    if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
+        stage.set(match log.open(&next) {
+            Some(open) => Stage::InSpan { open: Some(Box::new(open)), future: run(next) },
+            None => Stage::Quiet { method: next.method(), future: run(next), log },
+        });
     }
 }
 

@@ -46,14 +46,13 @@ impl<R> Subject for Exclusive<R> {
 
 /// Where a call stands among the layers.
 struct Place<A> {
-    method: &'static Method,
     described: Described<A>,
     depth: usize,
 }
 
 impl<A> Place<A> {
     fn first<P: PrintEach<A>, M>(method: &'static Method) -> Self {
-        Self { method, described: Described::new::<P, M>(), depth: 0 }
+        Self { described: Described::new::<P, M>(method), depth: 0 }
     }
 
     fn next(self) -> Self {
@@ -111,7 +110,7 @@ impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
     #[allow(clippy::type_complexity)]
     pub fn into_call<X>(self, outcome: Of<X>) -> Body<R::Receiver, A, Rest<'n, R, A, O>, X, Described<A>> {
         let Self { rest, args } = self;
-        private::body(rest.place.method, rest.subject.receiver(), args, rest.place.described, rest, outcome)
+        private::body(rest.subject.receiver(), args, rest.place.described, rest, outcome)
     }
 }
 
@@ -201,7 +200,7 @@ impl<'n, R: Subject, A, O, M: Forward<R, A, O>> AsyncLink<'n, R, A, O, M> {
         let Self { layers, place, subject, args } = self;
         let receiver = subject.receiver();
         let rest = AsyncRest { layers, place, target: M::forward, subject };
-        private::async_body(place.method, receiver, args, place.described, rest, outcome)
+        private::async_body(receiver, args, place.described, rest, outcome)
     }
 }
 
