@@ -6,7 +6,7 @@ use cached::proc_macro::cached;
 use intercept::{Cache, Caches, Provide, intercept};
 
 use crate::Row;
-use crate::Target::{Ahead, AheadInTime, Ratio};
+use crate::Target::{Ahead, AheadInTime, Ratio, Reference};
 use crate::measure::{Work, repeat};
 
 const KEYS: u64 = 64;
@@ -94,7 +94,16 @@ fn one_thread(caches: Caches, call: fn(&Service, u64) -> u64) -> Work {
 
 /// Each thread makes all the calls, so the figures are those of one of them.
 fn two_threads(call: fn(&Service, u64) -> u64) -> Work {
-    let service = warm(Caches::quick(), call);
+    on_two_threads(warm(Caches::quick(), call), call)
+}
+
+fn quick_cache_alone() -> Work {
+    let cache = quick_cache::sync::Cache::new(10_000);
+    (0..KEYS).for_each(|n| cache.insert(id(n), n));
+    on_two_threads(cache, |cache, n| cache.get(&id(n)).expect("a hit"))
+}
+
+fn on_two_threads<S: Sync + 'static>(service: S, call: fn(&S, u64) -> u64) -> Work {
     Box::new(move |calls| {
         let run = |first: u64| (first..first + calls).for_each(|n| _ = black_box(call(&service, black_box(n))));
         std::thread::scope(|threads| {
@@ -130,5 +139,6 @@ pub fn rows() -> Vec<Row> {
             || two_threads(our_name),
             || two_threads(cached_name),
         ),
+        Row::new("quick_cache's own `get`, `u64`, two threads", cached, Reference, quick_cache_alone, || two_threads(cached_id)),
     ]
 }

@@ -17,6 +17,8 @@ enum Target {
     Ahead,
     /// Valgrind runs one thread at a time, so only time shows contention.
     AheadInTime,
+    /// Not our code: it shows what bounds a row above.
+    Reference,
 }
 
 struct Row {
@@ -44,6 +46,7 @@ impl Row {
             Target::Over(most) => (format!("≤ +{most}"), ours.instructions <= peer.instructions + most),
             Target::Ahead => ("< 1".into(), ours.instructions < peer.instructions),
             Target::AheadInTime => ("< 1 in time".into(), ours.nanoseconds < peer.nanoseconds),
+            Target::Reference => ("for reference".into(), true),
         };
         if met { target } else { format!("{target}, **missed**") }
     }
@@ -55,9 +58,9 @@ fn main() {
         .flatten()
         .collect();
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    if let [row, side] = &arguments[..] {
+    if let [row, side, calls] = &arguments[..] {
         let row = &rows[row.parse::<usize>().expect("a row's index")];
-        return measure::count(if side == "ours" { (row.ours)() } else { (row.peer)() });
+        return measure::count(if side == "ours" { (row.ours)() } else { (row.peer)() }, calls.parse().expect("a number"));
     }
     println!("| Work | Peer | Instructions | Peer's | Ratio | Target | Allocations | Peer's | Time ratio |");
     println!("|---|---|--:|--:|--:|---|--:|--:|--:|");

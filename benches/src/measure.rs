@@ -38,27 +38,46 @@ pub fn block_on<F: Future>(future: F) -> F::Output {
 }
 
 /// The run under callgrind, which counts only inside `counted`, on this thread.
-pub fn count(mut work: Work) {
+pub fn count(mut work: Work, calls: u64) {
     #[inline(never)]
-    fn counted(work: &mut Work) {
-        work(CALLS);
+    fn counted(work: &mut Work, calls: u64) {
+        work(calls);
         black_box(());
     }
     work(CALLS);
-    counted(&mut work);
+    counted(&mut work, calls);
 }
 
-fn instructions(row: usize, side: &str) -> f64 {
+/// The instructions and allocations of one call. A counting allocator would add its own instructions to both sides.
+fn counts(row: usize, side: &str) -> (f64, f64) {
+    // Callgrind counts the calls of the warm-up too, so only a difference shows those of the loop.
+    let (once, twice) = (callgrind(row, side, CALLS), callgrind(row, side, 2 * CALLS));
+    let allocations = (twice.1 - once.1).max(0.0) / CALLS as f64;
+    ((once.0 / CALLS as f64).round(), (allocations * 100.0).round() / 100.0)
+}
+
+/// The instructions in `counted`, and the main thread's calls of the C allocator from start to end.
+fn callgrind(row: usize, side: &str, calls: u64) -> (f64, f64) {
+    let folder = std::env::temp_dir().join(format!("intercept-callgrind-{}", std::process::id()));
+    std::fs::create_dir_all(&folder).expect("a folder can be made");
     let run = Command::new("valgrind")
-        .args(["--tool=callgrind", "--callgrind-out-file=/dev/null", "--toggle-collect=*::count::counted"])
+        .args(["--tool=callgrind", "--compress-strings=no", "--separate-threads=yes"])
+        .arg("--toggle-collect=*::count::counted")
+        .arg(format!("--callgrind-out-file={}/thread", folder.display()))
         .arg(std::env::current_exe().expect("this program's path"))
-        .args([&row.to_string(), side])
+        .args([&row.to_string(), side, &calls.to_string()])
         .output()
         .expect("valgrind is needed");
-    let report = String::from_utf8_lossy(&run.stderr);
-    let collected = report.split("Collected :").nth(1).filter(|_| run.status.success());
-    let total: Option<f64> = collected.and_then(|rest| rest.split_whitespace().next()?.parse().ok());
-    (total.filter(|total| *total > 0.0).unwrap_or_else(|| panic!("{report}")) / CALLS as f64).round()
+    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+    let profile = std::fs::read_to_string(folder.join("thread-01")).expect("callgrind wrote a profile");
+    std::fs::remove_dir_all(folder).expect("the profile can be removed");
+
+    let number = |line: &str, label: &str| line.strip_prefix(label)?.split_whitespace().next()?.parse::<f64>().ok();
+    let total = profile.lines().find_map(|line| number(line, "totals:")).filter(|total| *total > 0.0);
+    let allocates = |line: &str| matches!(line, "cfn=malloc" | "cfn=calloc" | "cfn=realloc" | "cfn=posix_memalign");
+    let calls = profile.lines().zip(profile.lines().skip(1)).filter(|(callee, _)| allocates(callee));
+    let allocations = calls.filter_map(|(_, calls)| number(calls, "calls=")).fold(0.0, |sum, calls| sum + calls);
+    (total.expect("callgrind counted the calls"), allocations)
 }
 
 fn time(work: &mut Work, calls: u64) -> Duration {
@@ -82,11 +101,7 @@ pub fn both(row: usize, mut sides: [Work; 2]) -> [Cost; 2] {
     }
     [0, 1].map(|side| {
         times[side].sort();
-        let allocations = allocation_counter::measure(|| sides[side](CALLS)).count_total;
-        Cost {
-            instructions: instructions(row, ["ours", "peer"][side]),
-            allocations: (allocations as f64 / CALLS as f64 * 100.0).round() / 100.0,
-            nanoseconds: times[side][5].as_nanos() as f64 / calls[side] as f64,
-        }
+        let (instructions, allocations) = counts(row, ["ours", "peer"][side]);
+        Cost { instructions, allocations, nanoseconds: times[side][5].as_nanos() as f64 / calls[side] as f64 }
     })
 }

@@ -89,8 +89,8 @@ impl Lease {
         // `RandomState` is seeded by the operating system, and no two are alike.
         let random = RandomState::new();
         let token = format!("{:016x}{:016x}", random.hash_one(0), random.hash_one(1));
-        let name = KeyBuf::of(&(&keeper.name, key));
-        let keys = [("lock", name.as_bytes()), ("lock-next", name.as_bytes()), ("lock-void", token.as_bytes())]
+        let name = KeyBuf::of(&(&keeper.name, key)).to_bytes();
+        let keys = [("lock", &name[..]), ("lock-next", &name), ("lock-void", token.as_bytes())]
             .map(|(kind, rest)| keeper.redis.key(kind, rest));
         Box::new(Self { keeper: keeper.clone(), claim: Arc::new(Claim { keys, token }), state: State::Open })
     }

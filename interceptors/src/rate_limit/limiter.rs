@@ -4,6 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use intercept_core::KeyBuf;
+
 use super::local::Local;
 use super::quota::{Quota, nanos};
 use super::{RateLimitError, Reason};
@@ -86,13 +88,13 @@ impl RateLimiter {
 
     /// Takes a turn that is free now and needs no request. It is the whole of most calls.
     #[inline(always)]
-    pub(super) fn admit_at_once(&self, key: &[u8]) -> bool {
+    pub(super) fn admit_at_once(&self, key: Option<&KeyBuf>) -> bool {
         matches!(&self.0.store, Store::Local(local) if local.book(key, 0).is_ok())
     }
 
     /// Books a turn within `patience` nanoseconds, and waits for it.
     #[cold]
-    pub(super) fn admit(&self, key: &[u8], patience: u64) -> Result<(), RateLimitError> {
+    pub(super) fn admit(&self, key: Option<&KeyBuf>, patience: u64) -> Result<(), RateLimitError> {
         let wait = self.book(key, patience)?;
         if wait > 0 {
             self.0.settings.clock.sleep(Duration::from_nanos(wait));
@@ -100,7 +102,7 @@ impl RateLimiter {
         Ok(())
     }
 
-    pub(super) async fn admit_async(&self, key: &[u8], patience: u64) -> Result<(), RateLimitError> {
+    pub(super) async fn admit_async(&self, key: Option<&KeyBuf>, patience: u64) -> Result<(), RateLimitError> {
         let wait = match &self.0.store {
             #[cfg(feature = "redis")]
             Store::Redis(shared) => shared.book_async(key, patience).await?,
@@ -112,7 +114,7 @@ impl RateLimiter {
         Ok(())
     }
 
-    fn book(&self, key: &[u8], patience: u64) -> Result<u64, RateLimitError> {
+    fn book(&self, key: Option<&KeyBuf>, patience: u64) -> Result<u64, RateLimitError> {
         match &self.0.store {
             Store::Local(local) => local.book(key, patience).map_err(|wait| RateLimitError(Reason::Spent(wait))),
             #[cfg(feature = "redis")]

@@ -1,8 +1,10 @@
 //! The quotas of one process.
 
-use std::hash::{BuildHasher, Hasher, RandomState};
+use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use intercept_core::KeyBuf;
 
 use super::quota::Quota;
 use crate::Clock;
@@ -40,8 +42,8 @@ impl Local {
 
     /// The time until the next turn: `Ok` if it was booked.
     #[inline(always)]
-    pub(super) fn book(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
-        if !key.is_empty() {
+    pub(super) fn book(&self, key: Option<&KeyBuf>, patience: u64) -> Result<u64, u64> {
+        if let Some(key) = key {
             return self.book_for(key, patience);
         }
         loop {
@@ -54,10 +56,8 @@ impl Local {
         }
     }
 
-    fn book_for(&self, key: &[u8], patience: u64) -> Result<u64, u64> {
-        let mut hasher = self.digests.build_hasher();
-        hasher.write(key);
-        let (digest, mut table) = (hasher.finish(), self.table());
+    fn book_for(&self, key: &KeyBuf, patience: u64) -> Result<u64, u64> {
+        let (digest, mut table) = (self.digests.hash_one(key), self.table());
         let now = self.now();
         if let Some(full_at) = table.full_at.get_mut(&digest) {
             let turn = self.quota.book(*full_at, now, patience)?;

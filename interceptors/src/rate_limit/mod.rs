@@ -70,20 +70,20 @@ impl<S, K> RateLimit<S, K> {
 
 /// A key, or `()` for none, which saves a call without one from carrying a buffer.
 pub trait OptionalKey {
-    fn bytes(&self) -> &[u8];
+    fn get(&self) -> Option<&KeyBuf>;
 }
 
 impl OptionalKey for () {
     #[inline]
-    fn bytes(&self) -> &[u8] {
-        &[]
+    fn get(&self) -> Option<&KeyBuf> {
+        None
     }
 }
 
 impl OptionalKey for KeyBuf {
     #[inline]
-    fn bytes(&self) -> &[u8] {
-        self.as_bytes()
+    fn get(&self) -> Option<&KeyBuf> {
+        Some(self)
     }
 }
 
@@ -100,8 +100,8 @@ where
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         let limiter = self.source.resource(&next);
-        if !limiter.admit_at_once(self.key.bytes())
-            && let Err(error) = limiter.admit(self.key.bytes(), self.wait)
+        if !limiter.admit_at_once(self.key.get())
+            && let Err(error) = limiter.admit(self.key.get(), self.wait)
         {
             return C::fail(error);
         }
@@ -123,8 +123,8 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let limiter = self.source.resource(&next);
         // The slow path is boxed, so that it does not swell the future of every call.
-        if !limiter.admit_at_once(self.key.bytes())
-            && let Err(error) = Box::pin(limiter.admit_async(self.key.bytes(), self.wait)).await
+        if !limiter.admit_at_once(self.key.get())
+            && let Err(error) = Box::pin(limiter.admit_async(self.key.get(), self.wait)).await
         {
             return C::fail(error);
         }

@@ -35,20 +35,20 @@ impl Shared {
         // The burst stays a whole number of the rounded intervals.
         let interval = quota.interval.div_ceil(1000);
         let tolerance = quota.tolerance.checked_div(quota.interval).unwrap_or(0) * interval;
-        Self { redis: redis.clone(), prefix: redis.key("rate", KeyBuf::of(name).as_bytes()), interval, tolerance }
+        Self { redis: redis.clone(), prefix: redis.key("rate", &KeyBuf::of(name).to_bytes()), interval, tolerance }
     }
 
     /// The nanoseconds until the turn that was booked.
-    pub(super) fn book(&self, key: &[u8], patience: u64) -> Result<u64, RateLimitError> {
+    pub(super) fn book(&self, key: Option<&KeyBuf>, patience: u64) -> Result<u64, RateLimitError> {
         read(self.redis.invoke(&self.request(key, patience)))
     }
 
-    pub(super) async fn book_async(&self, key: &[u8], patience: u64) -> Result<u64, RateLimitError> {
+    pub(super) async fn book_async(&self, key: Option<&KeyBuf>, patience: u64) -> Result<u64, RateLimitError> {
         read(self.redis.invoke_async(&self.request(key, patience)).await)
     }
 
-    fn request(&self, key: &[u8], patience: u64) -> ScriptInvocation<'static> {
-        let mut request = BOOK.key([&self.prefix, key].concat());
+    fn request(&self, key: Option<&KeyBuf>, patience: u64) -> ScriptInvocation<'static> {
+        let mut request = BOOK.key([&self.prefix[..], &key.map(KeyBuf::to_bytes).unwrap_or_default()].concat());
         request.arg(self.interval).arg(self.tolerance).arg(patience / 1000);
         request
     }

@@ -70,6 +70,10 @@ impl Batch {
         })
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(crate) fn cancel(mut self) {
         self.0.clear();
     }

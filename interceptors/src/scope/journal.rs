@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use super::{Batch, BoxError, Caller, Eviction, lock};
+use super::{Batch, Eviction, lock};
 
 /// A transaction holds back at most this many cache entries. Later ones are not stored.
 const MAX_FILLS: usize = 1024;
@@ -37,9 +37,15 @@ type Callback = (End, Box<dyn FnOnce() + Send>);
 
 /// The journal of a transaction, or of one savepoint in it.
 pub(crate) struct Journal {
-    transaction: Arc<Transaction>,
+    of: Of,
     /// `None` once it has ended.
     callbacks: Mutex<Option<Vec<Callback>>>,
+}
+
+enum Of {
+    Transaction(Transaction),
+    /// With the journal around it.
+    Savepoint(Arc<Journal>),
 }
 
 struct Transaction {
@@ -53,8 +59,9 @@ struct Transaction {
 
 impl Journal {
     /// Call this before `BEGIN` is sent.
+    #[inline]
     pub(crate) fn of_transaction(has_snapshot: bool) -> Arc<Self> {
-        Self::within(Arc::new(Transaction {
+        Self::new(Of::Transaction(Transaction {
             began: Tick::now(),
             has_own_view: has_snapshot.into(),
             fills: AtomicUsize::new(0),
@@ -62,37 +69,45 @@ impl Journal {
         }))
     }
 
-    pub(crate) fn of_savepoint(&self) -> Arc<Self> {
-        Self::within(self.transaction.clone())
+    pub(crate) fn of_savepoint(self: &Arc<Self>) -> Arc<Self> {
+        Self::new(Of::Savepoint(self.clone()))
     }
 
-    fn within(transaction: Arc<Transaction>) -> Arc<Self> {
-        Arc::new(Self { transaction, callbacks: Mutex::new(Some(Vec::new())) })
+    fn new(of: Of) -> Arc<Self> {
+        Arc::new(Self { of, callbacks: Mutex::new(Some(Vec::new())) })
+    }
+
+    fn transaction(&self) -> &Transaction {
+        match &self.of {
+            Of::Transaction(transaction) => transaction,
+            Of::Savepoint(outer) => outer.transaction(),
+        }
     }
 
     pub(crate) fn began(&self) -> Tick {
-        self.transaction.began
+        self.transaction().began
     }
 
+    #[inline]
     pub(crate) fn note_write(&self) {
-        self.transaction.has_own_view.store(true, SeqCst);
+        self.transaction().has_own_view.store(true, SeqCst);
     }
 
     pub(crate) fn has_own_view(&self) -> bool {
-        self.transaction.has_own_view.load(SeqCst)
+        self.transaction().has_own_view.load(SeqCst)
     }
 
     pub(crate) fn is_open(&self) -> bool {
-        lock(&self.transaction.evictions).is_some()
+        lock(&self.transaction().evictions).is_some()
     }
 
     /// Counts one more entry to hold back, and says whether there is room for it.
     pub(crate) fn admit_fill(&self) -> bool {
-        self.transaction.fills.fetch_add(1, SeqCst) < MAX_FILLS
+        self.transaction().fills.fetch_add(1, SeqCst) < MAX_FILLS
     }
 
     pub(crate) fn owe(&self, eviction: Eviction) {
-        if let Some(batch) = &mut *lock(&self.transaction.evictions) {
+        if let Some(batch) = &mut *lock(&self.transaction().evictions) {
             batch.add(eviction);
         }
     }
@@ -109,19 +124,21 @@ impl Journal {
         callbacks.into_iter().flatten().for_each(|(end, callback)| outer.after(end, callback));
     }
 
-    /// Ends the transaction, and evicts unless it is known to have changed nothing.
-    pub(crate) async fn evict(&self, may_have_committed: bool, caller: Caller) -> Result<(), BoxError> {
-        let batch = lock(&self.transaction.evictions).take().unwrap_or_default();
-        if may_have_committed {
-            return batch.apply(caller).await;
+    /// Ends the transaction, and gives the evictions that it owes: none if it is known to have changed nothing.
+    #[inline]
+    pub(crate) fn close(&self, may_have_committed: bool) -> Option<Batch> {
+        let batch = lock(&self.transaction().evictions).take()?;
+        if may_have_committed && !batch.is_empty() {
+            return Some(batch);
         }
         batch.cancel();
-        Ok(())
+        None
     }
 
+    #[inline]
     pub(crate) fn run_callbacks(&self, end: End) {
-        let callbacks = lock(&self.callbacks).take();
-        for (_, callback) in callbacks.into_iter().flatten().filter(|(wanted, _)| *wanted == end) {
+        let Some(callbacks) = lock(&self.callbacks).take().filter(|callbacks| !callbacks.is_empty()) else { return };
+        for (_, callback) in callbacks.into_iter().filter(|(wanted, _)| *wanted == end) {
             // The outcome stands, so a panic must not reach the caller as if the call had failed.
             if catch_unwind(AssertUnwindSafe(callback)).is_err() {
                 tracing::error!(target: "intercept", "a callback panicked after its transaction had ended");

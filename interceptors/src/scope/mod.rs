@@ -8,7 +8,7 @@ mod journal;
 mod wait;
 
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
@@ -23,19 +23,25 @@ pub(crate) use wait::block_on;
 pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-thread_local!(static CURRENT: RefCell<Scope> = const { RefCell::new(Scope(None)) });
+thread_local! {
+    static CURRENT: RefCell<Scope> = const { RefCell::new(Scope(None)) };
+    /// `CURRENT`'s `may_write`. With no destructor, it costs a cache hit one instruction.
+    static MAY_WRITE: Cell<bool> = const { Cell::new(false) };
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Scope(Option<Arc<Node<dyn Any + Send + Sync>>>);
 
 struct Node<T: ?Sized> {
     outer: Scope,
-    /// This node or one outside it is a [`Journal`] or an [`Evicting`].
+    /// This node or one outside it has a journal or is an [`Evicting`].
     may_write: bool,
+    journal: Option<Arc<Journal>>,
     entry: T,
 }
 
 impl Scope {
+    #[inline]
     pub(crate) fn current() -> Self {
         CURRENT.try_with(|current| current.borrow().clone()).unwrap_or_default()
     }
@@ -43,7 +49,7 @@ impl Scope {
     /// Whether the running call is inside a transaction or inside a method with `Evict`.
     #[inline]
     pub(crate) fn is_writing() -> bool {
-        CURRENT.try_with(|current| current.borrow().may_write()).unwrap_or(false)
+        MAY_WRITE.get()
     }
 
     #[inline]
@@ -52,19 +58,26 @@ impl Scope {
     }
 
     pub(crate) fn with<T: Any + Send + Sync>(self, entry: T) -> Self {
-        let any: &dyn Any = &entry;
-        let may_write = self.may_write() || any.is::<Arc<Journal>>() || any.is::<Arc<Evicting>>();
-        Self(Some(Arc::new(Node { outer: self, may_write, entry })))
+        let may_write = self.may_write() || (&entry as &dyn Any).is::<Arc<Evicting>>();
+        Self(Some(Arc::new(Node { outer: self, may_write, journal: None, entry })))
+    }
+
+    /// As `with`, for an entry that opens a transaction or a savepoint.
+    pub(crate) fn with_journal<T: Any + Send + Sync>(self, journal: Arc<Journal>, entry: T) -> Self {
+        Self(Some(Arc::new(Node { outer: self, may_write: true, journal: Some(journal), entry })))
+    }
+
+    fn nodes(&self) -> impl Iterator<Item = &Node<dyn Any + Send + Sync>> {
+        std::iter::successors(self.0.as_deref(), |node| node.outer.0.as_deref())
     }
 
     /// The entries of type `T`, innermost first.
     pub(crate) fn entries<T: Any>(&self) -> impl Iterator<Item = &T> {
-        std::iter::successors(self.0.as_deref(), |node| node.outer.0.as_deref())
-            .filter_map(|node| node.entry.downcast_ref())
+        self.nodes().filter_map(|node| node.entry.downcast_ref())
     }
 
     pub(crate) fn journals(&self) -> impl Iterator<Item = &Arc<Journal>> {
-        self.entries()
+        self.nodes().filter_map(|node| node.journal.as_ref())
     }
 
     pub(crate) fn evictions(&self) -> impl Iterator<Item = &Arc<Evicting>> {
@@ -74,11 +87,14 @@ impl Scope {
     pub(crate) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
         struct Restore(Scope);
         impl Drop for Restore {
+            #[inline]
             fn drop(&mut self) {
                 swap(&mut self.0);
             }
         }
+        #[inline]
         fn swap(scope: &mut Scope) {
+            MAY_WRITE.set(scope.may_write());
             let _ = CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), scope));
         }
         let mut restore = Restore(self.clone());

@@ -1,6 +1,6 @@
 //! Lets one async implementation serve sync methods too.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
@@ -14,16 +14,22 @@ pub enum Caller {
     Async,
 }
 
+#[inline(always)]
 pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
+    let mut future = pin!(future);
+    match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(output) => output,
+        Poll::Pending => park_until(future),
+    }
+}
+
+#[cold]
+fn park_until<T>(mut future: Pin<&mut dyn Future<Output = T>>) -> T {
     struct Unpark(Thread);
     impl Wake for Unpark {
         fn wake(self: Arc<Self>) {
             self.0.unpark();
         }
-    }
-    let mut future = pin!(future);
-    if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-        return output;
     }
     let waker = Waker::from(Arc::new(Unpark(thread::current())));
     loop {

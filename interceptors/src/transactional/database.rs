@@ -9,11 +9,11 @@ use intercept_core::IsDatabase;
 use super::frame::Frame;
 use super::session::Lease;
 use super::{BlockingDriver, Driver, TransactionError};
-use crate::scope::{BoxFuture, Caller, End, Scope, block_on};
+use crate::scope::{BoxFuture, End, Scope, block_on};
 
 /// A database whose statements run in the caller's transaction, and autocommit outside one.
 ///
-/// `Database<sqlx::Pool<_>>` is an sqlx executor by reference, and `Database<Rusqlite>` has rusqlite's usual methods.
+/// `Database<sqlx::Pool<_>>` is an sqlx executor by reference, and `Database<Rusqlite>` has methods that run SQL.
 /// Clones are one database. Two handles made from one pool are two, and do not share a transaction.
 pub struct Database<D>(Arc<D>);
 
@@ -104,12 +104,13 @@ impl<D: Driver> Database<D> {
             });
             return autocommit.commits_in(&scope).await;
         };
-        let mut turn = frame.turn(self, Caller::Async).await?;
+        let turn = frame.turn(self).await?;
         if kind != Work::Read {
             frame.journal.note_write();
         }
         self.finish(async move {
-            let session = turn.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
+            let mut turn = turn;
+            let session = turn.session.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
             session.check()?;
             let result = work(session.lease.parts().1, None).await;
             if result.is_err() || kind == Work::Unknown {
@@ -185,25 +186,27 @@ impl<D: BlockingDriver> Database<D> {
         work: impl FnOnce(&mut D::Connection) -> Result<T, D::Error>,
     ) -> Result<T, D::Error> {
         let scope = Scope::current();
-        let lent = scope.clone().with(Level::new(self, State::Lent));
+        let lent = || scope.clone().with(Level::new(self, State::Lent));
         let Some(frame) = self.frame_in(&scope)? else {
             self.check_for_deadlock(&scope, false)?;
             let mut lease = Lease::new(self, self.0.acquire_blocking()?);
             scope.note_commit();
-            let result = lent.run(|| work(lease.parts().1));
+            let result = lent().run(|| work(lease.parts().1));
             if self.0.is_in_transaction(lease.parts().1) {
                 return result.and(Err(D::wrap_error(TransactionError::LeftOpen)));
             }
             lease.mark_clean();
             return result;
         };
-        let mut turn = block_on(frame.turn(self, Caller::Sync))?;
-        let session = turn.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
+        let mut turn = frame.turn_now()?;
+        let session = turn.session.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
         session.check()?;
         if kind != Work::Read {
             frame.journal.note_write();
         }
-        let result = lent.run(|| work(session.lease.parts().1));
+        // A statement from a row's closure fails for want of the turn, so one statement needs no scope of its own.
+        let connection = session.lease.parts().1;
+        let result = if kind == Work::Unknown { lent().run(|| work(connection)) } else { work(connection) };
         block_on(session.assess(result.as_ref().err()));
         result
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::database::{Level, State};
 use super::frame::{Frame, Open};
 use super::session::Lease;
-use super::{Database, Driver, Propagation, TransactionError, TransactionMode};
-use crate::scope::{BoxFuture, Caller, Scope};
+use super::{BlockingDriver, Database, Driver, Propagation, TransactionError, TransactionMode};
+use crate::scope::{BoxFuture, Scope, block_on};
 
 /// A call that is under way.
 pub(super) struct Entered<D: Driver> {
@@ -31,51 +31,84 @@ impl<D: Driver> Drop for Joined<D> {
     }
 }
 
+/// What a call has to open.
+enum Plan<D: Driver> {
+    Nothing(Entered<D>),
+    Transaction(Scope, TransactionMode),
+    Savepoint(Scope, Arc<Frame<D>>),
+}
+
 impl<D: Driver> Database<D> {
     /// Boxed, so that a driver's large futures are not part of each method's.
     pub(super) fn enter_async(
         self,
         demands: (Propagation, TransactionMode),
     ) -> BoxFuture<'static, Result<Entered<D>, D::Error>> {
-        Box::pin(async move { self.enter(demands, Caller::Async, self.driver().acquire()).await })
+        Box::pin(async move {
+            let (outer, open) = match self.plan(demands)? {
+                Plan::Nothing(entered) => return Ok(entered),
+                Plan::Transaction(outer, mode) => {
+                    let lease = Lease::new(&self, self.driver().acquire().await?);
+                    (outer, self.finish(Open::transaction(self.clone(), lease, mode)).await?)
+                }
+                Plan::Savepoint(outer, frame) => {
+                    let turn = frame.turn(&self).await?;
+                    (outer, self.finish(Open::savepoint(self.clone(), turn)).await?)
+                }
+            };
+            Ok(self.entered(outer, open))
+        })
     }
 
-    /// `acquire` is polled only if the call needs a connection.
-    pub(super) async fn enter(
-        &self,
-        (propagation, mode): (Propagation, TransactionMode),
-        caller: Caller,
-        acquire: impl Future<Output = Result<D::Connection, D::Error>>,
-    ) -> Result<Entered<D>, D::Error> {
+    #[inline]
+    pub(super) fn enter_blocking(&self, demands: (Propagation, TransactionMode)) -> Result<Entered<D>, D::Error>
+    where
+        D: BlockingDriver,
+    {
+        let (outer, open) = match self.plan(demands)? {
+            Plan::Nothing(entered) => return Ok(entered),
+            Plan::Transaction(outer, mode) => {
+                let lease = Lease::new(self, self.driver().acquire_blocking()?);
+                (outer, block_on(Open::transaction(self.clone(), lease, mode))?)
+            }
+            Plan::Savepoint(outer, frame) => (outer, block_on(Open::savepoint(self.clone(), frame.turn_now()?))?),
+        };
+        Ok(self.entered(outer, open))
+    }
+
+    #[inline]
+    fn plan(&self, (propagation, mode): (Propagation, TransactionMode)) -> Result<Plan<D>, D::Error> {
         let outer = Scope::current();
-        let open = match (propagation, self.frame_in(&outer)?) {
+        Ok(match (propagation, self.frame_in(&outer)?) {
             (Propagation::Mandatory, None) => return Err(D::wrap_error(TransactionError::NoneOpen)),
             (Propagation::Never, Some(_)) => return Err(D::wrap_error(TransactionError::AlreadyOpen)),
             (Propagation::Supports | Propagation::NotSupported | Propagation::Never, None) => {
-                return Ok(Entered { scope: outer.clone(), outer, part: Part::None });
+                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::None })
             }
             (Propagation::NotSupported, Some(_)) => {
                 let scope = outer.clone().with(Level::new(self, State::Suspended));
-                return Ok(Entered { scope, outer, part: Part::None });
+                Plan::Nothing(Entered { scope, outer, part: Part::None })
             }
             (Propagation::RequiresNew, _) | (Propagation::Savepoint | Propagation::Join, None) => {
-                let mode = TransactionMode { lock_timeout: self.check_for_deadlock(&outer, !mode.read_only)?, ..mode };
-                let lease = Lease::new(self, acquire.await?);
-                self.finish(Open::transaction(self.clone(), lease, mode)).await?
+                let lock_timeout = self.check_for_deadlock(&outer, !mode.read_only)?;
+                Plan::Transaction(outer, TransactionMode { lock_timeout, ..mode })
             }
             (Propagation::Join, Some(frame)) => {
                 check_demands(&frame, propagation, mode)?;
-                return Ok(Entered { scope: outer.clone(), outer, part: Part::Joined(Joined(Some(frame))) });
+                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::Joined(Joined(Some(frame))) })
             }
             (Propagation::Savepoint | Propagation::Mandatory | Propagation::Supports, Some(frame)) => {
                 check_demands(&frame, propagation, mode)?;
-                let turn = frame.turn(self, caller).await?;
-                self.finish(Open::savepoint(self.clone(), frame, turn)).await?
+                Plan::Savepoint(outer, frame)
             }
-        };
+        })
+    }
+
+    #[inline]
+    fn entered(&self, outer: Scope, open: Open<D>) -> Entered<D> {
         let level = Level::new(self, State::In(open.frame.clone()));
-        let scope = outer.clone().with(open.frame.journal.clone()).with(level);
-        Ok(Entered { outer, scope, part: Part::Own(open) })
+        let scope = outer.clone().with_journal(open.frame.journal.clone(), level);
+        Entered { outer, scope, part: Part::Own(open) }
     }
 }
 
@@ -89,23 +122,33 @@ fn check_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: Tra
     Ok(())
 }
 
+/// These end the call. A rollback has no error to give: the method's own is the one that matters.
 impl<D: Driver> Entered<D> {
     pub(super) fn leave_async(self, commit: bool) -> BoxFuture<'static, Result<(), D::Error>> {
-        Box::pin(self.leave(commit, Caller::Async))
+        Box::pin(async move {
+            let Some(open) = self.part.leave(commit) else { return Ok(()) };
+            let result = open.end(commit, &self.outer).await;
+            if commit { result } else { Ok(()) }
+        })
     }
 
-    /// Ends the call. A rollback has no error to give: the method's own is the one that matters.
-    pub(super) async fn leave(self, commit: bool, caller: Caller) -> Result<(), D::Error> {
-        match self.part {
-            Part::Own(open) => {
-                let result = open.end(commit, &self.outer, caller).await;
-                if commit { result } else { Ok(()) }
-            }
-            Part::Joined(mut joined) if commit => {
-                joined.0 = None;
-                Ok(())
-            }
-            Part::Joined(_) | Part::None => Ok(()),
+    #[inline]
+    pub(super) fn leave_blocking(self, commit: bool) -> Result<(), D::Error> {
+        let Some(open) = self.part.leave(commit) else { return Ok(()) };
+        let result = open.end_blocking(commit, &self.outer);
+        if commit { result } else { Ok(()) }
+    }
+}
+
+impl<D: Driver> Part<D> {
+    /// Gives the frame that the call has to end, if it opened one.
+    #[inline]
+    fn leave(self, commit: bool) -> Option<Open<D>> {
+        match self {
+            Self::Own(open) => return Some(open),
+            Self::Joined(mut joined) if commit => joined.0 = None,
+            Self::Joined(_) | Self::None => {}
         }
+        None
     }
 }

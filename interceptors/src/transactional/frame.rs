@@ -6,18 +6,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use async_lock::{Mutex, MutexGuardArc};
 use intercept_core::RetryVeto;
 
 use super::finish::{AwaitingCommit, within};
 use super::session::{Lease, Session};
+use super::slot::{Slot, Turn};
 use super::{Database, Driver, Isolation, TransactionError, TransactionMode};
-use crate::scope::{Caller, End, Journal, Scope};
-
-pub(super) type Turn<D> = MutexGuardArc<Option<Session<D>>>;
+use crate::scope::{Caller, End, Journal, Scope, block_on};
 
 pub(super) struct Frame<D: Driver> {
-    slot: Arc<Mutex<Option<Session<D>>>>,
+    pub(super) slot: Slot<D>,
     pub(super) journal: Arc<Journal>,
     pub(super) mode: TransactionMode,
     /// 0 for the transaction itself.
@@ -27,23 +25,22 @@ pub(super) struct Frame<D: Driver> {
 
 impl<D: Driver> Frame<D> {
     fn new(session: Session<D>, journal: Arc<Journal>, mode: TransactionMode, depth: usize) -> Arc<Self> {
-        Arc::new(Self { slot: Arc::new(Mutex::new(Some(session))), journal, mode, depth, doomed: false.into() })
+        Arc::new(Self { slot: Slot::new(session), journal, mode, depth, doomed: false.into() })
     }
 
     pub(super) fn doom(&self) {
         self.doomed.store(true, SeqCst);
     }
 
+    /// For a sync caller. A sibling that has the session is part of the same task, and waiting would keep it unpolled.
+    #[inline]
+    pub(super) fn turn_now(self: &Arc<Self>) -> Result<Turn<D>, D::Error> {
+        Turn::try_take(self).ok_or_else(|| D::wrap_error(TransactionError::WouldDeadlock))
+    }
+
     /// Waits until no sibling call has the session.
-    pub(super) async fn turn(&self, database: &Database<D>, caller: Caller) -> Result<Turn<D>, D::Error> {
-        if let Some(turn) = self.slot.try_lock_arc() {
-            return Ok(turn);
-        }
-        // The sibling is part of the same task, which a sync caller would keep from being polled.
-        if caller == Caller::Sync {
-            return Err(D::wrap_error(TransactionError::WouldDeadlock));
-        }
-        let turn = within(database.driver().wait_limit(), self.slot.lock_arc()).await;
+    pub(super) async fn turn(self: &Arc<Self>, database: &Database<D>) -> Result<Turn<D>, D::Error> {
+        let turn = within(database.driver().wait_limit(), Turn::take(self)).await;
         turn.ok_or_else(|| D::wrap_error(TransactionError::TimedOut))
     }
 }
@@ -57,7 +54,8 @@ pub(super) struct Open<D: Driver> {
 
 enum Ending<D: Driver> {
     Transaction,
-    Savepoint { outer: Arc<Frame<D>>, outer_turn: Turn<D> },
+    /// With the turn of the frame around it.
+    Savepoint(Turn<D>),
 }
 
 impl<D: Driver> Open<D> {
@@ -76,37 +74,52 @@ impl<D: Driver> Open<D> {
         Ok(Self { database, frame, ending: Some(Ending::Transaction) })
     }
 
-    pub(super) async fn savepoint(
-        database: Database<D>,
-        outer: Arc<Frame<D>>,
-        mut outer_turn: Turn<D>,
-    ) -> Result<Self, D::Error> {
-        let mut session = outer_turn.take().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
-        if let Err(error) = session.take_savepoint(outer.depth + 1).await {
-            *outer_turn = Some(session);
+    pub(super) async fn savepoint(database: Database<D>, mut outer: Turn<D>) -> Result<Self, D::Error> {
+        let mut session = outer.session.take().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
+        let depth = outer.frame.depth + 1;
+        if let Err(error) = session.take_savepoint(depth).await {
+            outer.session = Some(session);
             return Err(error);
         }
-        let frame = Frame::new(session, outer.journal.of_savepoint(), outer.mode, outer.depth + 1);
-        Ok(Self { database, frame, ending: Some(Ending::Savepoint { outer, outer_turn }) })
+        let frame = Frame::new(session, outer.frame.journal.of_savepoint(), outer.frame.mode, depth);
+        Ok(Self { database, frame, ending: Some(Ending::Savepoint(outer)) })
     }
 
     /// Commits or rolls back. `scope` is the one around the frame.
-    pub(super) async fn end(mut self, commit: bool, scope: &Scope, caller: Caller) -> Result<(), D::Error> {
-        let turn = self.frame.turn(&self.database, caller).await?;
+    pub(super) async fn end(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
+        let turn = self.frame.turn(&self.database).await?;
         let Some(ending) = self.ending.take() else { return Ok(()) };
         let commits = commit && matches!(ending, Ending::Transaction);
-        let work = self.database.finish(ending.run(self.frame.clone(), turn, commit, caller));
+        let work = self.database.finish(ending.run(turn, commit, Caller::Async));
         if !commits {
             return work.await.1;
         }
         let awaiting = AwaitingCommit;
-        let (end, result) = work.commits_in(scope).await;
+        let ended = work.commits_in(scope).await;
         awaiting.answered();
-        if result.is_err() && end != End::RolledBack {
-            RetryVeto::cast();
-        }
-        result
+        veto_unless_rolled_back(ended)
     }
+
+    /// As `end`, for a caller that cannot be dropped half way.
+    #[inline]
+    pub(super) fn end_blocking(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
+        let turn = self.frame.turn_now()?;
+        let Some(ending) = self.ending.take() else { return Ok(()) };
+        let commits = commit && matches!(ending, Ending::Transaction);
+        if commits {
+            scope.note_commit();
+        }
+        let ended = block_on(ending.run(turn, commit, Caller::Sync));
+        if commits { veto_unless_rolled_back(ended) } else { ended.1 }
+    }
+}
+
+/// A commit that failed may be tried again only if it is known to have changed nothing.
+fn veto_unless_rolled_back<E>((end, result): (End, Result<(), E>)) -> Result<(), E> {
+    if result.is_err() && end != End::RolledBack {
+        RetryVeto::cast();
+    }
+    result
 }
 
 impl<D: Driver> Drop for Open<D> {
@@ -114,21 +127,15 @@ impl<D: Driver> Drop for Open<D> {
         let Some(ending) = self.ending.take() else { return };
         let frame = self.frame.clone();
         self.database.driver().spawn(Box::pin(async move {
-            let turn = frame.slot.lock_arc().await;
-            let _no_caller = ending.run(frame, turn, false, Caller::Async).await;
+            let turn = Turn::take(&frame).await;
+            let _no_caller = ending.run(turn, false, Caller::Async).await;
         }));
     }
 }
 
 impl<D: Driver> Ending<D> {
-    async fn run(
-        self,
-        frame: Arc<Frame<D>>,
-        mut turn: Turn<D>,
-        commit: bool,
-        caller: Caller,
-    ) -> (End, Result<(), D::Error>) {
-        let session = turn.take();
+    async fn run(self, mut turn: Turn<D>, commit: bool, caller: Caller) -> (End, Result<(), D::Error>) {
+        let (frame, session) = (turn.frame.clone(), turn.session.take());
         drop(turn);
         let Some(mut session) = session else { return (End::RolledBack, Err(D::wrap_error(TransactionError::Ended))) };
         let mut result = if commit { session.check() } else { Ok(()) };
@@ -137,26 +144,27 @@ impl<D: Driver> Ending<D> {
         }
         let commit = commit && result.is_ok();
 
-        let Self::Savepoint { outer, mut outer_turn } = self else {
+        let Self::Savepoint(mut outer) = self else {
             // The body itself may have committed, with `COMMIT` or a statement that implies it.
             let ended_early = session.is_gone();
             let (end, ended) = end_transaction(session.lease, frame.mode, commit).await;
             result = result.and(ended);
-            let evicted = frame.journal.evict(ended_early || end != End::RolledBack, caller).await;
-            if let (End::Committed, Err(error)) = (end, evicted) {
+            if let Some(owed) = frame.journal.close(ended_early || end != End::RolledBack)
+                && let (End::Committed, Err(error)) = (end, Box::pin(owed.apply(caller)).await)
+            {
                 result = Err(D::wrap_error(TransactionError::EvictionFailed(error)));
             }
             frame.journal.run_callbacks(end);
             return (end, result);
         };
         if commit {
-            result = session.release_savepoint(frame.depth).await;
-            frame.journal.hand_to(&outer.journal);
+            result = Box::pin(session.release_savepoint(frame.depth)).await;
+            frame.journal.hand_to(&outer.frame.journal);
         } else {
-            session.roll_back_savepoint(frame.depth).await;
+            Box::pin(session.roll_back_savepoint(frame.depth)).await;
         }
-        *outer_turn = Some(session);
-        drop(outer_turn);
+        outer.session = Some(session);
+        drop(outer);
         frame.journal.run_callbacks(End::RolledBack);
         (if commit { End::Committed } else { End::RolledBack }, result)
     }

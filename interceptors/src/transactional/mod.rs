@@ -10,6 +10,7 @@ mod options;
 #[cfg(feature = "rusqlite")]
 mod rusqlite;
 mod session;
+mod slot;
 #[cfg(feature = "sqlx")]
 mod sqlx;
 
@@ -20,7 +21,6 @@ use intercept_core::{
 
 #[cfg(feature = "rusqlite")]
 pub use self::rusqlite::Rusqlite;
-use crate::scope::{Caller, block_on};
 pub use database::Database;
 pub use driver::{BlockingDriver, Damage, Driver};
 pub use error::TransactionError;
@@ -145,15 +145,13 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        let database = self.database.database(&next);
-        let acquire = async { database.driver().acquire_blocking() };
-        let entered = match block_on(database.enter(self.demands, Caller::Sync, acquire)) {
+        let entered = match self.database.database(&next).enter_blocking(self.demands) {
             Ok(entered) => entered,
             Err(error) => return C::fail(error),
         };
         let output = entered.scope.run(|| next.run());
         let commit = C::Outcome::as_result(&output).err().is_none_or(|error| self.commit_if.commits(error));
-        block_on(entered.leave(commit, Caller::Sync)).map_or_else(C::fail, |()| output)
+        entered.leave_blocking(commit).map_or_else(C::fail, |()| output)
     }
 }
 

@@ -37,7 +37,7 @@ impl<D: Driver> Drop for Lease<D> {
 pub(super) struct Session<D: Driver> {
     pub(super) lease: Lease<D>,
     /// The first error that left the transaction unable to go on.
-    fault: Option<(Damage, D::Error)>,
+    fault: Option<(Damage, Box<D::Error>)>,
 }
 
 impl<D: Driver> Session<D> {
@@ -59,7 +59,8 @@ impl<D: Driver> Session<D> {
         let (driver, connection) = self.lease.parts();
         let damage = driver.damage(connection, error).await;
         if damage != Damage::None {
-            self.fault = Some((damage, error.map_or_else(|| D::wrap_error(TransactionError::Ended), D::copy_error)));
+            let error = error.map_or_else(|| D::wrap_error(TransactionError::Ended), D::copy_error);
+            self.fault = Some((damage, Box::new(error)));
         }
     }
 
@@ -86,7 +87,7 @@ impl<D: Driver> Session<D> {
         let (driver, connection) = self.lease.parts();
         let result = driver.savepoint(connection, format!("{verb} intercept_{depth}")).await;
         if let Err(error) = &result {
-            let first = self.fault.take().map_or_else(|| D::copy_error(error), |(_, first)| first);
+            let first = self.fault.take().map_or_else(|| Box::new(D::copy_error(error)), |(_, first)| first);
             self.fault = Some((Damage::Transaction, first));
         }
         result

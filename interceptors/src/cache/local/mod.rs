@@ -76,26 +76,35 @@ impl Caches {
         Counters::total(self.links().filter(|link| link.method.path() == path).map(|link| link.table.counters()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn table<V: Clone + Send + Sync + 'static>(
         &self,
         method: &'static Method,
         instantiation: TypeId,
         capacity: usize,
     ) -> &Table<V> {
-        let mut bucket = &self.0.buckets[std::ptr::from_ref(method).addr() / size_of::<Method>() % BUCKETS];
+        let bucket = &self.0.buckets[std::ptr::from_ref(method).addr() / size_of::<Method>() % BUCKETS];
+        let first = bucket.first().and_then(|link| link.table_of(method, instantiation));
+        first.unwrap_or_else(|| self.find_or_add(bucket, method, instantiation, capacity))
+    }
+
+    #[inline(never)]
+    fn find_or_add<'a, V: Clone + Send + Sync + 'static>(
+        &self,
+        mut bucket: &'a Bucket,
+        method: &'static Method,
+        instantiation: TypeId,
+        capacity: usize,
+    ) -> &'a Table<V> {
         loop {
             let link = bucket.0.get_or_init(|| {
                 let table = Box::new(Table::<V>::new(method.path(), self.0.engine, capacity));
                 Box::new(Link { method, instantiation, table, rest: Bucket::default() })
             });
-            if std::ptr::eq(link.method, method)
-                && link.instantiation == instantiation
-                && let Some(table) = (&*link.table as &dyn Any).downcast_ref()
-            {
-                return table;
+            match link.table_of(method, instantiation) {
+                Some(table) => return table,
+                None => bucket = &link.rest,
             }
-            bucket = &link.rest;
         }
     }
 
@@ -124,7 +133,16 @@ impl Caches {
     }
 }
 
+impl Link {
+    #[inline(always)]
+    fn table_of<V: 'static>(&self, method: &'static Method, instantiation: TypeId) -> Option<&Table<V>> {
+        let is_its = std::ptr::eq(self.method, method) && self.instantiation == instantiation;
+        is_its.then(|| (&*self.table as &dyn Any).downcast_ref())?
+    }
+}
+
 impl Bucket {
+    #[inline(always)]
     fn first(&self) -> Option<&Link> {
         self.0.get().map(|link| &**link)
     }

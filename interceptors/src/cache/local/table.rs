@@ -73,7 +73,7 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
     }
 
     /// Counts a hit, and leaves a miss to the caller, who may look more than once.
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, key: &KeyBuf, clock: &Clock) -> Option<V> {
         let entry = match &self.entries {
             Entries::Moka(entries) => entries.get(key),

@@ -60,14 +60,9 @@ struct Load {
 }
 
 impl Miss {
-    fn new(caches: &Caches, call: &impl Call, key: KeyBuf, options: Options) -> Box<Self> {
-        Box::new(Self {
-            caches: caches.clone(),
-            method: call.method(),
-            instantiation: call.instantiation().id(),
-            key,
-            options,
-        })
+    #[cold]
+    fn new(caches: &Caches, (method, instantiation): (&'static Method, TypeId), key: &KeyBuf, options: Options) -> Box<Self> {
+        Box::new(Self { caches: caches.clone(), method, instantiation, key: key.clone(), options })
     }
 
     /// The value, if this call may have it from the cache or another call loads it.
@@ -132,13 +127,13 @@ impl Load {
 
 /// The hit of a call that has no transaction and no `Evict` around it, which allocates nothing.
 #[inline(always)]
-fn look<C>(caches: &Caches, call: &C, key: KeyBuf, options: Options) -> Result<Stored<C>, Box<Miss>>
+fn look<C>(caches: &Caches, call: &C, key: &KeyBuf, options: Options) -> Result<Stored<C>, Box<Miss>>
 where
     C: Call<Outcome: Outcome<Value: Cacheable>>,
 {
     let table = caches.table(call.method(), call.instantiation().id(), options.capacity);
-    let hit = if Scope::is_writing() { None } else { table.get(&key, &caches.0.clock) };
-    hit.ok_or_else(|| Miss::new(caches, call, key, options))
+    let hit = if Scope::is_writing() { None } else { table.get(key, &caches.0.clock) };
+    hit.ok_or_else(|| Miss::new(caches, (call.method(), call.instantiation().id()), key, options))
 }
 
 #[inline(always)]
@@ -159,15 +154,20 @@ where
         if !self.options.when {
             return next.run();
         }
-        let found = look(&self.caches.resource(&next), &next, self.key.key_of(&next), self.options);
-        let load = match found.or_else(|miss| block_on(miss.resolve())) {
-            Ok(value) => return success::<C>(value),
-            Err(load) => load,
-        };
-        let output = load.scope.run(|| next.run());
-        load.finish::<C::Outcome>(&output, self.store_if);
-        output
+        let found = look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options);
+        found.map_or_else(|miss| load(miss, next, self.store_if), success::<C>)
     }
+}
+
+#[inline(never)]
+fn load<C: Next<Outcome: Outcome<Value: Cacheable>>>(miss: Box<Miss>, next: C, rule: impl StoreRule<ValueOf<C>>) -> C::Output {
+    let load = match block_on(miss.resolve()) {
+        Ok(value) => return success::<C>(value),
+        Err(load) => load,
+    };
+    let output = load.scope.run(|| next.run());
+    load.finish::<C::Outcome>(&output, rule);
+    output
 }
 
 impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Local + Source<C, Caches>> AsyncInterceptor<C> for Cache<S, K, P>
@@ -182,7 +182,7 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let mut load = None;
         if self.options.when {
-            let miss = match look(&self.caches.resource(&next), &next, self.key.key_of(&next), self.options) {
+            let miss = match look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options) {
                 Ok(value) => return success::<C>(value),
                 Err(miss) => miss,
             };

@@ -12,7 +12,7 @@ use crate::scope::Target;
 
 pub(super) fn guard(target: &Target) -> Vec<u8> {
     match target {
-        Target::Entry(path, key) => [b"guard:key:", path.as_bytes(), b"|", key.as_bytes()].concat(),
+        Target::Entry(path, key) => [b"guard:key:", path.as_bytes(), b"|", &key.to_bytes()].concat(),
         Target::Method(path) => [b"guard:method:", path.as_bytes()].concat(),
         Target::Tag(tag) => [b"guard:tag:", tag.as_bytes()].concat(),
         Target::All => b"guard:all".to_vec(),
@@ -24,7 +24,7 @@ pub(super) fn keys(path: &str, instantiation: Instantiation, key: &KeyBuf, tags:
     // Only type parameters and trait impls make several functions of one path, and both are spelt with `<`.
     let name = instantiation.name().replace("::{{closure}}", "");
     let variant = if name.contains('<') { &name } else { "" };
-    let entry = [b"entry:", path.as_bytes(), b"|", variant.as_bytes(), b"|", key.as_bytes()].concat();
+    let entry = [b"entry:", path.as_bytes(), b"|", variant.as_bytes(), b"|", &key.to_bytes()].concat();
     let path: Arc<str> = path.into();
     let targets = [Target::Entry(path.clone(), key.clone()), Target::Method(path), Target::All];
     let guards = targets.into_iter().chain(tags.iter().copied().map(Target::Tag)).map(|target| guard(&target));

@@ -14,6 +14,9 @@ use super::finish::within;
 use super::{BlockingDriver, Damage, Database, Driver, Isolation, TransactionError, TransactionMode};
 use crate::scope::{BoxFuture, block_on};
 
+/// Boxed, since a connection is large and is moved for each call.
+type Pooled = Box<Connection>;
+
 /// rusqlite connections as a [`Driver`]: `Database::new(Rusqlite::new(connection))`.
 ///
 /// Threads take turns with the connections. Statements block, also in an async method.
@@ -26,13 +29,13 @@ pub struct Rusqlite {
 impl Rusqlite {
     /// A driver with one connection.
     pub fn new(connection: Connection) -> Self {
-        Self { pool: Pool::new(vec![connection]), connections: 1, wait_limit: Duration::from_secs(30) }
+        Self { pool: Pool::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
     }
 
     /// Adds a connection to the same database file, so that reads can run beside a transaction.
     #[must_use]
     pub fn connection(self, connection: Connection) -> Self {
-        self.pool.put(connection);
+        self.pool.put(Box::new(connection));
         Self { connections: self.connections + 1, ..self }
     }
 
@@ -43,7 +46,7 @@ impl Rusqlite {
     }
 
     /// A connection that could not roll back cannot be replaced, so it is tried again before each use.
-    fn checked(&self, connection: Option<Connection>) -> Result<Connection> {
+    fn checked(&self, connection: Option<Pooled>) -> Result<Pooled> {
         let connection = connection.ok_or_else(|| Self::wrap_error(TransactionError::TimedOut))?;
         match roll_back(&connection) {
             Ok(()) => Ok(connection),
@@ -69,7 +72,7 @@ fn allow_writes(connection: &Connection, mode: TransactionMode) -> Result<()> {
 }
 
 impl Driver for Rusqlite {
-    type Connection = Connection;
+    type Connection = Pooled;
     type Error = Error;
 
     const ISOLATION: Isolation = Isolation::Serializable;
@@ -83,18 +86,18 @@ impl Driver for Rusqlite {
         self.wait_limit
     }
 
-    async fn acquire(&self) -> Result<Connection> {
+    async fn acquire(&self) -> Result<Pooled> {
         self.checked(within(self.wait_limit, self.pool.take()).await)
     }
 
-    fn release(&self, connection: Connection, clean: bool) {
+    fn release(&self, connection: Pooled, clean: bool) {
         if !clean && let Err(error) = roll_back(&connection) {
             tracing::error!(target: "intercept", %error, "an SQLite connection could not roll back");
         }
         self.pool.put(connection);
     }
 
-    async fn begin(&self, connection: &mut Connection, mode: TransactionMode) -> Result<()> {
+    async fn begin(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
         if mode.read_only {
             return connection.execute_batch("PRAGMA query_only = ON; BEGIN");
         }
@@ -102,19 +105,19 @@ impl Driver for Rusqlite {
         run(connection, "BEGIN IMMEDIATE")
     }
 
-    async fn commit(&self, connection: &mut Connection, mode: TransactionMode) -> Result<()> {
+    async fn commit(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
         run(connection, "COMMIT").and_then(|()| allow_writes(connection, mode))
     }
 
-    async fn rollback(&self, connection: &mut Connection, mode: TransactionMode) -> Result<()> {
+    async fn rollback(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
         roll_back(connection).and(allow_writes(connection, mode))
     }
 
-    async fn savepoint(&self, connection: &mut Connection, sql: String) -> Result<()> {
+    async fn savepoint(&self, connection: &mut Pooled, sql: String) -> Result<()> {
         run(connection, &sql)
     }
 
-    async fn damage(&self, connection: &mut Connection, _: Option<&Error>) -> Damage {
+    async fn damage(&self, connection: &mut Pooled, _: Option<&Error>) -> Damage {
         if connection.is_autocommit() { Damage::Transaction } else { Damage::None }
     }
 
@@ -140,21 +143,27 @@ impl Driver for Rusqlite {
 }
 
 impl BlockingDriver for Rusqlite {
-    fn acquire_blocking(&self) -> Result<Connection> {
+    fn acquire_blocking(&self) -> Result<Pooled> {
         self.checked(self.pool.take_blocking(self.wait_limit))
     }
 
-    fn is_in_transaction(&self, connection: &Connection) -> bool {
+    fn is_in_transaction(&self, connection: &Pooled) -> bool {
         !connection.is_autocommit()
     }
 }
 
-/// These follow the methods of `rusqlite::Connection`, and keep their statements in its cache.
+/// These follow the methods of `rusqlite::Connection`, and keep their statements in its cache. For the others, borrow
+/// the connection with [`with_connection`](Self::with_connection).
 #[allow(clippy::missing_errors_doc)]
 impl Database<Rusqlite> {
     /// Runs one statement, and gives the number of rows that it changed.
     pub fn execute(&self, sql: &str, params: impl Params) -> Result<usize> {
         self.blocking_statement(Work::Write, |connection| connection.prepare_cached(sql)?.execute(params))
+    }
+
+    /// Runs an `INSERT` of exactly one row, and gives its row id.
+    pub fn insert(&self, sql: &str, params: impl Params) -> Result<i64> {
+        self.blocking_statement(Work::Write, |connection| connection.prepare_cached(sql)?.insert(params))
     }
 
     /// Runs statements that have no parameters.

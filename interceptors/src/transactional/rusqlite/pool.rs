@@ -6,8 +6,8 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use event_listener::Event;
-use rusqlite::Connection;
 
+use super::Pooled;
 use crate::scope::lock;
 
 pub(super) struct Pool {
@@ -17,26 +17,32 @@ pub(super) struct Pool {
 }
 
 struct State {
-    idle: Vec<Connection>,
+    idle: Vec<Pooled>,
     /// Blocked threads are served in order, and before tasks: a waiting task may need a blocked thread to poll it.
     blocked: VecDeque<ThreadId>,
+    /// A caller has looked in vain since tasks were last woken.
+    wanted: bool,
 }
 
 impl Pool {
-    pub(super) fn new(idle: Vec<Connection>) -> Self {
+    pub(super) fn new(idle: Vec<Pooled>) -> Self {
         Self {
-            state: Mutex::new(State { idle, blocked: VecDeque::new() }),
+            state: Mutex::new(State { idle, blocked: VecDeque::new(), wanted: false }),
             threads: Condvar::new(),
             tasks: Event::new(),
         }
     }
 
-    fn try_take(&self) -> Option<Connection> {
+    fn try_take(&self) -> Option<Pooled> {
         let mut state = lock(&self.state);
-        if state.blocked.is_empty() { state.idle.pop() } else { None }
+        if state.blocked.is_empty() && !state.idle.is_empty() {
+            return state.idle.pop();
+        }
+        state.wanted = true;
+        None
     }
 
-    pub(super) async fn take(&self) -> Connection {
+    pub(super) async fn take(&self) -> Pooled {
         let mut listener = None;
         loop {
             if let Some(connection) = self.try_take() {
@@ -49,7 +55,7 @@ impl Pool {
         }
     }
 
-    pub(super) fn take_blocking(&self, limit: Duration) -> Option<Connection> {
+    pub(super) fn take_blocking(&self, limit: Duration) -> Option<Pooled> {
         self.try_take().or_else(|| {
             let (me, mut state) = (thread::current().id(), lock(&self.state));
             state.blocked.push_back(me);
@@ -63,18 +69,19 @@ impl Pool {
         })
     }
 
-    pub(super) fn put(&self, connection: Connection) {
+    pub(super) fn put(&self, connection: Pooled) {
         let mut state = lock(&self.state);
         state.idle.push(connection);
         self.wake(state);
     }
 
-    fn wake(&self, state: std::sync::MutexGuard<'_, State>) {
+    fn wake(&self, mut state: std::sync::MutexGuard<'_, State>) {
         let (any_idle, any_blocked) = (!state.idle.is_empty(), !state.blocked.is_empty());
+        let wakes_tasks = any_idle && !any_blocked && std::mem::take(&mut state.wanted);
         drop(state);
         if any_idle && any_blocked {
             self.threads.notify_all();
-        } else if any_idle {
+        } else if wakes_tasks {
             self.tasks.notify(usize::MAX);
         }
     }
