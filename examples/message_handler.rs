@@ -73,9 +73,9 @@ impl Warehouse {
         RateLimit.wait(Duration::from_secs(5)),
         Authorize,
         Validate,
-        Retry.when(OrderError::is_transient),
+        Retry.retry_if(OrderError::is_transient),
         Lock.key(order.item),
-        CircuitBreaker.when(OrderError::is_transient),
+        CircuitBreaker.count_if(OrderError::is_transient),
         Transactional,
     )]
     fn ship(&self, order: &Order) -> Result<bool, OrderError> {

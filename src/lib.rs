@@ -39,6 +39,46 @@ pub mod manual;
 pub use intercept_core::__private;
 pub use intercept_core::*;
 pub use intercept_derive::{Key, Provide, async_chain, call, chain, hooks, intercept, layer, proxy, set};
-pub use interceptors::*;
 #[cfg(feature = "remote")]
 pub use {intercept_derive::remote, intercept_remote as remote};
+
+// One by one, so that the compiler names the feature that a missing item needs.
+pub use interceptors::Clock;
+#[cfg(feature = "log")]
+pub use interceptors::Log;
+#[cfg(feature = "rusqlite")]
+pub use interceptors::Rusqlite;
+#[cfg(all(feature = "serialize", feature = "axum"))]
+pub use interceptors::SerializeResponse;
+#[cfg(feature = "timed")]
+pub use interceptors::Timed;
+#[cfg(feature = "fallback")]
+pub use interceptors::{AsyncFallback, Fallback, MapErr};
+#[cfg(feature = "authorize")]
+pub use interceptors::{AsyncPolicy, Authorize, AuthorizeError, Policy};
+#[cfg(feature = "transactional")]
+pub use interceptors::{
+    BlockingDriver, Damage, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode, Transactional,
+};
+#[cfg(feature = "bulkhead")]
+pub use interceptors::{Bulkhead, BulkheadError, Compartment};
+#[cfg(feature = "cache")]
+pub use interceptors::{
+    Cache, CacheStats, Caches, Caller, Evict, EvictError, Shared, SharedCaches, Store, StoreFuture, WholeMethod,
+};
+#[cfg(feature = "circuit-breaker")]
+pub use interceptors::{Circuit, CircuitBreaker, CircuitBreakerError, CircuitState};
+#[cfg(feature = "serialize")]
+pub use interceptors::{Format, JsonFormat, Serialization, Serialize, SerializeError};
+#[cfg(feature = "lock")]
+pub use interceptors::{Lock, LockError, Locks};
+#[cfg(feature = "rate-limit")]
+pub use interceptors::{RateLimit, RateLimitError, RateLimiter};
+#[cfg(feature = "redis")]
+pub use interceptors::{Redis, RedisError};
+#[cfg(feature = "retry")]
+pub use interceptors::{Retry, is_conflict};
+#[cfg(feature = "timeout")]
+pub use interceptors::{Timeout, TimeoutError};
+#[cfg(feature = "validate")]
+pub use interceptors::{Validate, ValidateError, Validation};

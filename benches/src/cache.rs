@@ -139,6 +139,8 @@ pub fn rows() -> Vec<Row> {
             || two_threads(our_name),
             || two_threads(cached_name),
         ),
-        Row::new("quick_cache's own `get`, `u64`, two threads", cached, Reference, quick_cache_alone, || two_threads(cached_id)),
+        Row::new("quick_cache's own `get`, `u64`, two threads", cached, Reference, quick_cache_alone, || {
+            two_threads(cached_id)
+        }),
     ]
 }

@@ -60,7 +60,10 @@ fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     if let [row, side, calls] = &arguments[..] {
         let row = &rows[row.parse::<usize>().expect("a row's index")];
-        return measure::count(if side == "ours" { (row.ours)() } else { (row.peer)() }, calls.parse().expect("a number"));
+        return measure::count(
+            if side == "ours" { (row.ours)() } else { (row.peer)() },
+            calls.parse().expect("a number"),
+        );
     }
     println!("| Work | Peer | Instructions | Peer's | Ratio | Target | Allocations | Peer's | Time ratio |");
     println!("|---|---|--:|--:|--:|---|--:|--:|--:|");

@@ -98,6 +98,10 @@ macro_rules! chain {
                 (Of::NEW, Of::NEW)
             }
 
+            pub fn args(&self) -> &Args {
+                &self.args
+            }
+
             pub fn into_call<O>(
                 self,
                 outcome: Of<O>,

@@ -11,7 +11,7 @@ use crate::{AsyncNext, Flow, Next, Order, Outcome};
     message = "`{Self}` is not an interceptor for sync methods",
     label = "cannot wrap this sync method",
     note = "if it is an interceptor for async methods only, make the method `async`",
-    note = "otherwise implement `Interceptor` for it, or `Hooks` with `#[hooks]` on the `impl`"
+    note = "otherwise implement `Interceptor` for it, or `Hooks` under `#[hooks]`, or `Set` under `#[set]`"
 )]
 pub trait Interceptor<C: Next> {
     /// `C::Outcome`, unless the result's type changes: then [`Plain`](crate::Plain) or [`Fallible`](crate::Fallible).
@@ -31,7 +31,7 @@ pub trait Interceptor<C: Next> {
     message = "`{Self}` is not an interceptor for async methods",
     label = "cannot wrap this async method",
     note = "if it is an interceptor for sync methods only, put it on a sync method that this one calls",
-    note = "otherwise implement `AsyncInterceptor` for it, or `Hooks` with `#[hooks]` on the `impl`"
+    note = "otherwise implement `AsyncInterceptor` for it, or `Hooks` under `#[hooks]`, or `Set` under `#[set]`"
 )]
 pub trait AsyncInterceptor<C: AsyncNext> {
     /// `C::Outcome`, unless the result's type changes: then [`Plain`](crate::Plain) or [`Fallible`](crate::Fallible).

@@ -36,6 +36,7 @@ pub trait Outcome: Sealed {
 pub struct Plain<T, P = Hidden>(PhantomData<fn(P) -> T>);
 
 /// The outcome of a method that returns `Result<T, E>`. The macros fill in `P` and `Q`, which print the two.
+#[allow(clippy::type_complexity)]
 pub struct Fallible<T, E, P = Hidden, Q = Hidden>(PhantomData<fn(P, Q) -> Result<T, E>>);
 
 impl<T, P> Sealed for Plain<T, P> {}

@@ -16,7 +16,8 @@ impl Display for Printed<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             Format::Debug(value) => write!(OneLine(f), "{value:?}"),
-            Format::Display(value) => write!(OneLine(f), "{value}"),
+            // The alternate form is where anyhow and eyre give an error's causes.
+            Format::Display(value) => write!(OneLine(f), "{value:#}"),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The pieces of generated code that every kind of chain has.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::{Attribute, Expr};
@@ -115,15 +115,28 @@ impl Entries {
         self.0.iter().map(|(variable, entry)| quote!(let #variable = #entry;)).collect()
     }
 
-    /// Wraps the variable `__call` in the entries, last to first.
-    pub(crate) fn wrap(&self, krate: &TokenStream, is_async: bool) -> TokenStream {
+    /// Wraps the variable `__call` in the entries, last to first. An error in one of the first `inherited` entries,
+    /// which serve many methods, also shows `method`.
+    pub(crate) fn wrap(
+        &self,
+        krate: &TokenStream,
+        is_async: bool,
+        (inherited, method): (usize, &Ident),
+    ) -> TokenStream {
         let call = local("__call");
         let layer = if is_async { quote!(async_layer) } else { quote!(layer) };
-        let wrap = |(variable, _): &(Ident, TokenStream)| {
-            quote_spanned!(Span::call_site().located_at(variable.span())=>
-                let #call = #krate::__private::#layer(#variable, #call);
-            )
+        let wrap = |(index, (variable, _)): (usize, &(Ident, TokenStream))| {
+            let at = |span| Span::call_site().located_at(span);
+            let mut function = quote_spanned!(at(variable.span())=> #krate::__private::#layer);
+            if index < inherited {
+                let relocate = |mut token: TokenTree| {
+                    token.set_span(token.span().located_at(method.span()));
+                    token
+                };
+                function = function.into_iter().map(relocate).collect();
+            }
+            quote_spanned!(at(variable.span())=> let #call = #function(#variable, #call);)
         };
-        self.0.iter().rev().map(wrap).collect()
+        self.0.iter().enumerate().rev().map(wrap).collect()
     }
 }

@@ -8,6 +8,7 @@ use syn::{Error, Expr, ExprClosure, Pat, Result, Token};
 use crate::chain::{self, Described, Entries, take_secret};
 use crate::list::{Boxed, List, empty_list};
 use crate::tokens::{crate_option, keep_precedence, local, tuple};
+use crate::using;
 
 fn values(count: usize) -> Vec<Ident> {
     (0..count).map(|index| local(&format!("__value{index}"))).collect()
@@ -18,6 +19,7 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
     let parser = |input: ParseStream<'_>| Ok((input.parse::<List>()?, input.parse::<Token![=>]>()?, input.parse()?));
     let (list, _, expr): (List, _, Expr) = parser.parse2(keep_precedence(input))?;
     list.options.allow(&["boxed"], "`call!`")?;
+    using::refuse_new_state(&list.entries)?;
     if list.entries.is_empty() {
         return Err(empty_list());
     }
@@ -45,7 +47,8 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
 
     let krate = list.options.crate_path();
     let private = quote!(#krate::__private);
-    let [call, args, output, body, description] = ["__call", "__args", "__output", "__body", "__description"].map(local);
+    let [call, args, output, body, description] =
+        ["__call", "__args", "__output", "__body", "__description"].map(local);
     let marker = chain::marker(&krate, &name, params.iter());
     let probes = params.iter().zip(&values).map(|(param, value)| (param, quote!(#private::Probe::value(#value))));
     let printers_value = chain::printers(&krate, probes);
@@ -54,7 +57,7 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
         chain::hint_closures(&mut entry, &unknown, &unknown);
         entry.into_token_stream()
     });
-    let (evaluate, wrap) = (entries.evaluate(), entries.wrap(&krate, awaited.is_some()));
+    let (evaluate, wrap) = (entries.evaluate(), entries.wrap(&krate, awaited.is_some(), (0, &name)));
     let (values, given) = (tuple(&values), tuple(&given));
     // In an async body the chain's types could not be shown to be `Send`; behind a box they are not looked at again.
     let check = quote!(#private::Checked::OK);
@@ -142,17 +145,40 @@ pub(crate) fn chain(input: TokenStream, is_async: bool) -> Result<TokenStream> {
 
 /// `layer!(A, B)` is a closure that runs the rest of a run-time chain inside `(A, B)`.
 pub(crate) fn layer(input: TokenStream) -> Result<TokenStream> {
-    let mut list: List = syn::parse2(keep_precedence(input))?;
+    let parser = |input: ParseStream<'_>| Ok((parameters(input)?, input.parse::<List>()?));
+    let (parameters, mut list) = parser.parse2(keep_precedence(input))?;
     list.options.allow(&[], "`layer!`")?;
     let krate = list.options.crate_path();
-    let [link, args, output] = ["__link", "__of_args", "__output"].map(local);
+    let [link, args, output, layers] = ["__link", "__of_args", "__output", "__layers"].map(local);
+    let hold = using::hold_state(&mut list.entries, &parameters.to_token_stream());
     for entry in &mut list.entries {
         chain::hint_closures(entry, &args.to_token_stream(), &output.to_token_stream());
     }
+    let lend = parameters.map(|pattern| quote!(let #pattern = #link.args();));
     let entries = list.entries.into_iter().rev().map(ToTokens::into_token_stream);
     let set = entries.reduce(|inner, outer| quote!((#outer, #inner))).ok_or_else(empty_list)?;
-    Ok(quote!(move |#link| {
-        let (#args, #output) = #link.types();
-        #link.into_call(#output.probe().outcome()).through(#set).run(#krate::__private::Checked::OK).finish()
+    Ok(quote!({
+        #hold
+        move |#link| {
+            let (#args, #output) = #link.types();
+            #lend
+            let #layers = #set;
+            #link.into_call(#output.probe().outcome()).through(#layers).run(#krate::__private::Checked::OK).finish()
+        }
     }))
+}
+
+/// A leading `|a, b|`, as a pattern for the tuple of arguments.
+fn parameters(input: ParseStream<'_>) -> Result<Option<TokenStream>> {
+    if input.parse::<Option<Token![|]>>()?.is_none() {
+        return Ok(None);
+    }
+    let mut patterns = Vec::new();
+    while input.parse::<Option<Token![|]>>()?.is_none() {
+        patterns.push(Pat::parse_single(input)?);
+        if !input.peek(Token![|]) {
+            input.parse::<Token![,]>()?;
+        }
+    }
+    Ok(Some(tuple(&patterns)))
 }

@@ -10,6 +10,7 @@ mod provide;
 mod proxy;
 mod remote;
 mod tokens;
+mod using;
 
 use proc_macro::TokenStream;
 
@@ -84,7 +85,8 @@ pub fn async_chain(input: TokenStream) -> TokenStream {
 
 /// Turns a list of interceptors into one layer of a run-time chain or a proxy: `layer!(Log, Retry.attempts(n))`.
 ///
-/// It is a `move` closure, which evaluates the entries at every call.
+/// It is a `move` closure, which evaluates the entries at every call. Only the state in `.using(&state)` is evaluated
+/// once, and the layer keeps a clone of it. `layer!(|id, _| Lock.key(id))` lends the arguments to the entries.
 #[proc_macro]
 pub fn layer(input: TokenStream) -> TokenStream {
     or_error(inline::layer(input.into()))

@@ -11,6 +11,8 @@ use crate::tokens::default_crate;
 #[derive(Default)]
 pub(crate) struct List {
     pub(crate) entries: Vec<Expr>,
+    /// How many of the first entries come from the `impl` block.
+    pub(crate) inherited: usize,
     pub(crate) options: Options,
 }
 
@@ -56,7 +58,7 @@ impl Parse for List {
             if is_option {
                 list.options.parse_one(input)?;
             } else {
-                list.entries.push(input.parse()?);
+                list.entries.push(checked(input.parse()?)?);
             }
             if !at_end(input) {
                 input.parse::<Token![,]>()?;
@@ -64,6 +66,18 @@ impl Parse for List {
         }
         Ok(list)
     }
+}
+
+/// Refuses `Retry(attempts = 3)`, which is how other attributes spell their options.
+fn checked(entry: Expr) -> Result<Expr> {
+    if let Expr::Call(call) = &entry
+        && let Some(Expr::Assign(option)) = call.args.first()
+    {
+        let [name, option, value] = [&call.func, &option.left, &option.right].map(ToTokens::to_token_stream);
+        let message = format!("an interceptor's options are method calls: write `{name}.{option}({value})`");
+        return Err(Error::new_spanned(&call.args, message));
+    }
+    Ok(entry)
 }
 
 impl Options {

@@ -11,10 +11,10 @@ pub trait IsResult {}
 #[cfg(any(feature = "fallback", feature = "retry"))]
 impl<T, E> IsResult for Result<T, E> {}
 
-/// What `.when(…)` takes. `()` stands for every error.
+/// What `retry_if` and `count_if` take. `()` stands for every error.
 #[cfg(any(feature = "circuit-breaker", feature = "retry"))]
 #[diagnostic::on_unimplemented(
-    message = "the predicate given to `.when(…)` does not take this method's error, `{E}`",
+    message = "the rule in `retry_if` or `count_if` does not take this method's error, `{E}`",
     note = "write it as `|error: &{E}| …`"
 )]
 pub trait ErrorFilter<E> {

@@ -15,6 +15,7 @@ impl Service {
     }
 
     #[intercept(Cache.tags(&["reports", "people"]))]
+    #[allow(clippy::extra_unused_type_parameters)]
     fn census<T>(&self) -> u32 {
         self.load()
     }
@@ -83,7 +84,11 @@ fn an_error_a_panic_and_a_cancellation_evict_too() {
 fn the_evicting_method_bypasses_what_it_will_evict() {
     let service = Service::default();
     service.everything();
-    service.change(|| Ok(assert_eq!(service.everything(), [1, 2, 3, 5]))).unwrap();
+    let during = || {
+        assert_eq!(service.everything(), [1, 2, 3, 5]);
+        Ok(())
+    };
+    service.change(during).unwrap();
 }
 
 #[test]

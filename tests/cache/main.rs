@@ -3,6 +3,7 @@
 mod concurrency;
 mod entries;
 mod eviction;
+mod own_store;
 mod redis;
 #[path = "../support/relay.rs"]
 #[allow(dead_code)]

@@ -66,6 +66,7 @@ impl Node {
     }
 
     #[intercept(Cache.shared())]
+    #[allow(clippy::extra_unused_type_parameters)]
     async fn report<T>(&self, _year: u16) -> u32 {
         self.load()
     }

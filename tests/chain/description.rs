@@ -60,6 +60,7 @@ fn a_call_tells_its_method_and_prints_what_may_be_printed() {
     assert_eq!(args, r#"type=Some("a\nb") _pin=None arg2=None arg3=Some((1, 2)) "#);
 }
 
+#[allow(clippy::unit_arg)]
 #[test]
 fn a_methods_path_is_the_same_from_inside_and_from_its_name() {
     let check = |(), from_name: String, path: &str, type_name: Option<&str>| {

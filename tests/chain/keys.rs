@@ -32,8 +32,8 @@ proptest! {
     #![proptest_config(crate::order::seeded())]
 
     #[test]
-    fn an_integer_is_its_digits_at_any_width(wide: i128, shift in 0..128, padding in "a{0,70}") {
-        let number = wide >> shift;
+    fn an_integer_is_its_digits_at_any_width(wide in any::<i128>(), shift in 0..128, padding in "a{0,70}") {
+        let number: i128 = wide >> shift;
         prop_assert_eq!(text(&(&padding, number)), format!("{}:{padding}{number};", padding.len()));
         prop_assert_ne!(KeyBuf::of(&(&padding, number)), KeyBuf::of(&(&padding, number ^ 1)));
         if let Ok(narrow) = i32::try_from(number) {

@@ -2,7 +2,7 @@ use std::panic::catch_unwind;
 use std::sync::{Arc, Mutex};
 
 use futures_util::FutureExt;
-use intercept::{Log, intercept};
+use intercept::{Cache, Caches, Evict, Key, Log, intercept};
 use tracing::Level;
 use tracing_subscriber::EnvFilter;
 
@@ -89,4 +89,29 @@ fn a_panic_and_a_cancellation_are_outcomes() {
     assert_eq!(logged("info", || catch_unwind(explode)), ["ERROR explode: chain::log: explode panicked elapsed=_"]);
     assert_eq!(logged("info", || wait("a").now_or_never())[1], "INFO wait: chain::log: wait was cancelled elapsed=_");
     assert_eq!(logged("info", || drop(wait("a"))), [""; 0]);
+}
+
+#[test]
+fn an_error_shows_its_causes_where_its_alternate_form_has_them() {
+    #[intercept(Log)]
+    fn save() -> anyhow::Result<()> {
+        Err(anyhow::anyhow!("disk full").context("saving"))
+    }
+    assert_eq!(logged("error", save), ["ERROR chain::log: save failed error=saving: disk full"]);
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "the warning is for debug builds")]
+fn an_eviction_whose_key_has_other_parts_is_reported_once() {
+    #[intercept(Cache.using(caches).key((tenant, id)))]
+    fn read(caches: &Caches, tenant: &str, id: Option<i8>) {}
+
+    #[intercept(Evict.using(caches).method(read).key(&key))]
+    fn write(caches: &Caches, key: impl Key) {}
+
+    let caches = Caches::default();
+    read(&caches, "a;1:", Some(-1));
+    assert_eq!(logged("warn", || write(&caches, ("b", None::<i8>))), [""; 0]);
+    let [line] = &logged("warn", || [write(&caches, 1), write(&caches, 2)])[..] else { panic!() };
+    assert!(line.starts_with("WARN intercept: the key in `Evict`") && line.ends_with("::read\""), "{line}");
 }

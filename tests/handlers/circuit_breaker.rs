@@ -149,7 +149,7 @@ fn calls_admitted_before_it_opened_are_ignored_in_every_later_state() {
 
 #[test]
 fn a_panic_counts_and_an_error_that_the_predicate_passes_over_does_not() {
-    #[intercept(CircuitBreaker.using(circuit).when(|error: &Error| !matches!(error, Error::Body)))]
+    #[intercept(CircuitBreaker.using(circuit).count_if(|error: &Error| !matches!(error, Error::Body)))]
     fn picky(circuit: &Circuit, crash: bool) -> Result<(), Error> {
         assert!(!crash);
         Err(Error::Body)

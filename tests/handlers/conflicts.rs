@@ -27,7 +27,7 @@ fn verdict<E: std::error::Error + Send + Sync + 'static>(error: E) -> bool {
 
 #[tokio::test]
 async fn a_busy_sqlite_is_a_conflict_under_both_drivers() {
-    #[intercept(Retry.delay(Duration::ZERO).when(is_conflict))]
+    #[intercept(Retry.delay(Duration::ZERO).retry_if(is_conflict))]
     fn write(db: &rusqlite::Connection, rival: &rusqlite::Connection) -> rusqlite::Result<()> {
         db.execute_batch("BEGIN IMMEDIATE").inspect_err(|_| rival.execute_batch("ROLLBACK").unwrap())
     }

@@ -57,7 +57,7 @@ async fn the_other_refusals_have_their_statuses() {
     let locks = Locks::default();
     let busy = lock::run(&locks, 1, HOUR, || lock::run(&locks, 1, Duration::ZERO, || ())).unwrap();
     assert_eq!(busy.into_response().status(), 409);
-    let full = call!(Bulkhead.using(&Compartment::new(0)) => succeed::<intercept::BulkheadError>());
+    let full = call!(Bulkhead.using(&{ Compartment::new(0) }) => succeed::<intercept::BulkheadError>());
     assert_eq!(full.into_response().status(), 503);
     let late = call!(Timeout => std::future::pending::<Result<(), intercept::TimeoutError>>().await);
     assert_eq!(late.into_response().status(), 504);

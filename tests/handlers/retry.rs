@@ -90,7 +90,7 @@ proptest! {
 fn only_errors_that_the_predicate_accepts_are_retried_on_mut_self() {
     struct Counter(u32);
     impl Counter {
-        #[intercept(Retry.attempts(9).delay(Duration::ZERO).when(|error: &u32| *error < limit))]
+        #[intercept(Retry.attempts(9).delay(Duration::ZERO).retry_if(|error: &u32| *error < limit))]
         fn bump(&mut self, limit: u32) -> Result<(), u32> {
             self.0 += 1;
             Err(self.0)

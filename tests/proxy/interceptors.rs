@@ -2,9 +2,10 @@
 
 use std::io;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use intercept::proxy::Holder;
-use intercept::{Cache, Caches, Log, Provide, Record, Recorder, Set, Step, layer, proxy, set};
+use intercept::{Cache, Caches, Evict, Log, Provide, Record, Recorder, Retry, Set, Step, layer, proxy, set};
 
 use crate::fixtures::{Notes, Store, StoreHooks, Twice, shelf};
 
@@ -120,4 +121,30 @@ async fn concurrent_misses_of_an_async_method_run_it_once() {
     let spawn = |holder: Arc<Holder<Exchange>>| tokio::spawn(async move { holder.fetch(&String::from("eur")).await });
     assert_eq!(tokio::try_join!(spawn(holder.clone()), spawn(holder.clone())).unwrap(), (3, 3));
     assert_eq!(Holder::target(&holder).notes.take(), ["eur"]);
+}
+
+#[test]
+fn layers_keep_the_state_that_they_are_given_and_name_the_arguments() {
+    let (mut holder, caches) = (Holder::new(Exchange::default()), Caches::default());
+    holder.on_rate().layer(layer!(Cache.using(&caches)));
+    let evict = Evict.method(Exchange::rate);
+    holder.on_refresh().layer(layer!(|currency| evict.clone().using(&caches).key(currency)));
+    holder.on_refresh().layer(layer!(Cache.using(&Caches::default())));
+    assert_eq!(["eur", "yen", "eur"].map(|currency| holder.rate(currency)), [Ok(3), Ok(3), Ok(3)]);
+    assert_eq!((holder.refresh("eur"), holder.refresh("eur")), (3, 3));
+    assert_eq!(Holder::target(&holder).notes.take(), ["eur", "yen", "eur"]);
+    assert_eq!(["eur", "yen"].map(|currency| holder.rate(currency)), [Ok(3), Ok(3)]);
+    assert_eq!((Holder::target(&holder).notes.take(), caches.stats().hits), (vec!["eur".into()], 2));
+}
+
+#[tokio::test]
+async fn retry_repeats_a_method_and_an_async_layer_names_its_arguments() {
+    let holder = Holder::new(Exchange::default());
+    holder.on_rate().layer(layer!(Retry.attempts(2).delay(Duration::ZERO)));
+    holder.on_fetch().layer(layer!(|currency| Cache.key(currency.to_lowercase())));
+    assert_eq!(
+        (holder.rate(""), holder.fetch("eur").await, holder.fetch("EUR").await),
+        (Err("no currency".into()), 3, 3)
+    );
+    assert_eq!(Holder::target(&holder).notes.take(), ["", "", "eur"]);
 }

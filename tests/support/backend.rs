@@ -59,7 +59,7 @@ impl Backend for Rusqlite {
         .await
     }
 
-    async fn is_in_transaction(connection: &mut rusqlite::Connection) -> bool {
+    async fn is_in_transaction(connection: &mut Box<rusqlite::Connection>) -> bool {
         !connection.is_autocommit()
     }
 }

@@ -5,6 +5,7 @@
 mod backend;
 #[path = "../support/cancel.rs"]
 mod cancel;
+mod own_driver;
 #[path = "../support/relay.rs"]
 #[allow(dead_code)]
 mod relay;

@@ -48,7 +48,8 @@ async fn postgres_a_swallowed_error_fails_the_call() {
         let lent = items.db.with_connection_async(|connection| {
             Box::pin(async { Ok(connection.execute("SELECT 1 / 0").await.is_err()) })
         });
-        Ok(assert!(lent.await?))
+        assert!(lent.await?);
+        Ok(())
     };
     items.tx(swallow_unseen).await.unwrap_err();
     assert!(items.all().await.is_empty());

@@ -166,3 +166,11 @@ fn a_future_dropped_outside_its_runtime_rolls_back() {
     runtime.block_on(items.tx(items.add(2))).unwrap();
     assert_eq!(runtime.block_on(items.all()), [2]);
 }
+
+#[test]
+fn insert_gives_the_row_id_and_a_statement_inside_a_row_closure_is_an_error() {
+    let store = Store::new();
+    assert_eq!(store.db.insert("INSERT INTO item VALUES (?)", [7]), Ok(7));
+    let nested = || store.db.query_row("SELECT n FROM item", [], |_| Ok(store.add(1)))?;
+    assert_eq!([cause(nested()), cause(store.tx(nested))], ["WouldDeadlock"; 2]);
+}

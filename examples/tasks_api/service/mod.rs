@@ -82,7 +82,7 @@ where
 
     #[intercept(Validate.subject(draft))]
     #[intercept(Serialize.response().status(StatusCode::CREATED), returns = Result<Response, ApiError>)]
-    #[intercept(Retry.when(is_conflict), Transactional)]
+    #[intercept(Retry.retry_if(is_conflict), Transactional)]
     async fn create(&self, caller: &Caller, draft: &Draft) -> Result<Task, ApiError> {
         let id = self.db.insert(&draft.description).await?;
         Ok(Task { id, description: draft.description.clone() })
@@ -95,7 +95,7 @@ where
     }
 
     #[intercept(Serialize.response(), returns = Result<Response, ApiError>)]
-    #[intercept(Evict.method(Self::get).key(id), Retry.when(is_conflict), Transactional)]
+    #[intercept(Evict.method(Self::get).key(id), Retry.retry_if(is_conflict), Transactional)]
     async fn delete(&self, caller: &Caller, id: i64) -> Result<(), ApiError> {
         if self.db.delete(id).await? { Ok(()) } else { Err(ApiError::NotFound) }
     }

@@ -28,6 +28,11 @@ impl<Output> Suffixes<Output> for () {
 
 pub struct Entered<H: Hooks<C>, C: Call>(H, H::State);
 
+type Started<C, F, S> = Flow<<C as Call>::Output, (F, S)>;
+
+/// The hooks `H`, around those in `S`.
+type Row<H, C, S> = (S, Entered<H, C>);
+
 impl<H: Hooks<C>, C: Call> Suffixes<C::Output> for Entered<H, C> {
     #[inline(always)]
     fn finish(self, output: C::Output) -> C::Output {
@@ -99,8 +104,8 @@ pub fn run_hooks<H: Hooks<C>, C: Next>(mut hooks: H, mut next: C) -> C::Output {
 pub fn start_hooks<H: Hooks<C>, C: Call, F, S: Suffixes<C::Output>>(
     mut hooks: H,
     mut next: C,
-    start: impl FnOnce(C) -> Flow<C::Output, (F, S)>,
-) -> Flow<C::Output, (F, (S, Entered<H, C>))> {
+    start: impl FnOnce(C) -> Started<C, F, S>,
+) -> Started<C, F, Row<H, C, S>> {
     let mut entered = match hooks.prefix(&mut next) {
         Flow::Return(output) => return Flow::Return(output),
         Flow::Continue(state) => Some(Entered(hooks, state)),
@@ -116,14 +121,14 @@ pub fn start_hooks<H: Hooks<C>, C: Call, F, S: Suffixes<C::Output>>(
 #[doc(hidden)]
 pub fn run_async_hooks<H: Hooks<C>, C: Call, R, F, S>(hooks: H, next: C, start: R) -> Hooked<H, C, R, F, S>
 where
-    R: FnOnce(C) -> Flow<C::Output, (F, S)>,
+    R: FnOnce(C) -> Started<C, F, S>,
     S: Suffixes<C::Output>,
 {
     Hooked::Waiting { hooks, next, start }
 }
 
 /// Dropped unfinished, the hooks are told of a cancellation.
-pub struct Unfinished<H: Hooks<C>, C: Call, S: Suffixes<C::Output>>(Option<(S, Entered<H, C>)>);
+pub struct Unfinished<H: Hooks<C>, C: Call, S: Suffixes<C::Output>>(Option<Row<H, C, S>>);
 
 impl<H: Hooks<C>, C: Call, S: Suffixes<C::Output>> Drop for Unfinished<H, C, S> {
     #[inline(always)]
@@ -146,7 +151,7 @@ pin_project! {
 
 impl<H: Hooks<C>, C: Call, R, F, S: Suffixes<C::Output>> Future for Hooked<H, C, R, F, S>
 where
-    R: FnOnce(C) -> Flow<C::Output, (F, S)>,
+    R: FnOnce(C) -> Started<C, F, S>,
     F: Future<Output = C::Output>,
 {
     type Output = C::Output;

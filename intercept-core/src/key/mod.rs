@@ -46,6 +46,7 @@ macro_rules! keys {
     ($([$($generics:tt)*] $Type:ty),+ => |$value:ident, $key:ident| $write:expr) => {$(
         impl<$($generics)*> Key for $Type {
             #[inline(always)]
+            #[allow(clippy::unnecessary_cast)]
             fn write_key(&self, $key: &mut KeyBuf) {
                 let $value = self;
                 $write;

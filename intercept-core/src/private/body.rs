@@ -5,7 +5,9 @@ use std::marker::PhantomData;
 use super::receiver::{Lends, Receiver, Supplies};
 use super::{Of, Sealed};
 use crate::print::{PrintEach, Visit};
-use crate::{AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Next, Outcome, Param, Printed, Provides, Repeat};
+use crate::{
+    AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Next, Outcome, Param, Printed, Provides, Repeat,
+};
 
 /// A body as a function of its arguments.
 pub trait Invoke<A> {
@@ -161,13 +163,7 @@ macro_rules! body {
         }
 
         #[inline(always)]
-        pub fn $body<R, A, B, O, D>(
-            receiver: R,
-            args: A,
-            describe: D,
-            body: B,
-            _: Of<O>,
-        ) -> $Body<R, A, B, O, D> {
+        pub fn $body<R, A, B, O, D>(receiver: R, args: A, describe: D, body: B, _: Of<O>) -> $Body<R, A, B, O, D> {
             $Body { body, args, receiver, describe, outcome: PhantomData }
         }
 

@@ -99,7 +99,7 @@ impl Expansion<'_> {
         let tie = is_tied.then(|| fix_return_type(if is_async { quote!(#output.future()) } else { quote!(#output) }));
         let lend = params.iter().filter_map(Param::lend_to_entries);
         let entries = self.entries();
-        let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async));
+        let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async, (self.list.inherited, name)));
         let marker = chain::marker(krate, name, params.iter().map(|param| &param.described));
         let outer = tuple(&params.iter().map(|param| &param.outer).collect::<Vec<_>>());
         let (receiver_value, closure) = (self.receiver(), self.closure());

@@ -11,6 +11,7 @@ use syn::{Attribute, Error, Meta, Result, Token};
 use super::function::{Function, input_attrs};
 use crate::list::{List, empty_list};
 use crate::tokens::{is_named, keep_precedence};
+use crate::using::refuse_new_state;
 
 pub(super) struct Stack {
     written: Vec<Written>,
@@ -77,8 +78,10 @@ impl Stack {
         own.options.krate = own.options.krate.or(block.options.krate);
         if own.options.skip.is_none() && own.options.replace.is_none() {
             own.options.boxed = own.options.boxed.or(block.options.boxed);
+            own.inherited = block.entries.len();
             own.entries.splice(..0, block.entries);
         }
+        refuse_new_state(&own.entries)?;
         Ok(own)
     }
 

@@ -37,9 +37,9 @@ pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
         let (index, this, lifetimes) = (method.index, &method.self_lifetime, method.lifetimes());
         let this = (this.ident == "__self").then_some(this).into_iter();
         let shape = on_target(with_lifetime(&Report::of(proxied, method).shape, &[], &method.self_lifetime));
-        bounds.push(quote!(for<#(#this,)* #(#lifetimes),*> __Failure: #private::Reports<#shape, #index>));
+        bounds.push(quote!(for<#(#this,)* #(#lifetimes),*> __Failure: #private::ConvertsIntoErrorOf<#shape, #index>));
         match method.flavor {
-            Flavor::Sync => bounds.push(quote!(#private::Factory<__ASYNC>: #private::Blocks)),
+            Flavor::Sync => bounds.push(quote!(#private::Factory<__ASYNC>: #private::ServesSyncMethods)),
             Flavor::Async => {}
             Flavor::Opaque | Flavor::Boxed => bounds.extend(header::static_bounds(proxied)),
         }
@@ -79,7 +79,7 @@ fn lazy_method(proxied: &Proxied, method: &Method, this: &TokenStream) -> TokenS
     let (report, index, description) = (Report::of(proxied, method), method.index, method.description_name());
     let shape = &report.shape;
     let reentered = report.result(&quote!(#private::ReentryProbe::<#shape>::NEW.report(#error, &#description)));
-    let failed = report.result(&quote!(<__Failure as #private::Reports<#shape, #index>>::report(#error)));
+    let failed = report.result(&quote!(<__Failure as #private::ConvertsIntoErrorOf<#shape, #index>>::report(#error)));
     let create = if wait.is_some() { quote!(create_async) } else { quote!(create) };
     let (ok, err) = (quote!(::core::result::Result::Ok), quote!(::core::result::Result::Err));
     let create = quote! {

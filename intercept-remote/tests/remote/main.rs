@@ -9,6 +9,7 @@ mod json_rpc;
 mod limits;
 mod redirects;
 mod replies;
+mod resilience;
 mod rest;
 mod servers;
 mod settings;

@@ -36,12 +36,12 @@ use super::failure::ErrorFilter;
 #[derive(Clone, Copy, Debug)]
 pub struct CircuitBreaker<S = FromReceiver, P = ()> {
     source: S,
-    predicate: P,
+    rule: P,
 }
 
 /// Uses the instance's [`Circuit`], and counts every error as a failure.
 #[allow(non_upper_case_globals)]
-pub const CircuitBreaker: CircuitBreaker = CircuitBreaker { source: FromReceiver, predicate: () };
+pub const CircuitBreaker: CircuitBreaker = CircuitBreaker { source: FromReceiver, rule: () };
 
 impl Role for CircuitBreaker {
     const NAME: &'static str = "CircuitBreaker";
@@ -51,13 +51,13 @@ impl<S, P> CircuitBreaker<S, P> {
     /// Uses `circuit` in place of the instance's.
     #[must_use]
     pub fn using(self, circuit: &Circuit) -> CircuitBreaker<Given<Circuit>, P> {
-        CircuitBreaker { source: Given(circuit.clone()), predicate: self.predicate }
+        CircuitBreaker { source: Given(circuit.clone()), rule: self.rule }
     }
 
-    /// Counts as failures only the errors for which `predicate` is true. The others count as successes.
+    /// Counts as failures only the errors for which `rule` is true. The others count as successes.
     #[must_use]
-    pub fn when<E, Q: Fn(&E) -> bool>(self, predicate: Q) -> CircuitBreaker<S, Q> {
-        CircuitBreaker { source: self.source, predicate }
+    pub fn count_if<E, Q: Fn(&E) -> bool>(self, rule: Q) -> CircuitBreaker<S, Q> {
+        CircuitBreaker { source: self.source, rule }
     }
 }
 
@@ -83,7 +83,7 @@ where
 
     #[inline]
     fn suffix(self, (circuit, ticket): Self::State, output: C::Output) -> C::Output {
-        let failed = C::Outcome::as_result(&output).is_err_and(|error| self.predicate.accepts(error));
+        let failed = C::Outcome::as_result(&output).is_err_and(|error| self.rule.accepts(error));
         circuit.report(ticket, if failed { Verdict::Failure } else { Verdict::Success });
         output
     }

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-/// Whether a database gave up on a transaction because of another one: `Retry.when(is_conflict)`.
+/// Whether a database gave up on a transaction because of another one: `Retry.retry_if(is_conflict)`.
 ///
 /// It follows the error's [`source`](Error::source) chain to an error of a driver whose feature is on.
 ///

@@ -25,7 +25,7 @@ use crate::Clock;
 /// ```
 /// # use intercept::{Retry, intercept};
 /// # use std::io;
-/// #[intercept(Retry.attempts(5).when(|error: &io::Error| error.kind() == io::ErrorKind::TimedOut))]
+/// #[intercept(Retry.attempts(5).retry_if(|error: &io::Error| error.kind() == io::ErrorKind::TimedOut))]
 /// fn read(path: &str) -> io::Result<String> {
 ///     std::fs::read_to_string(path)
 /// }
@@ -37,7 +37,7 @@ pub struct Retry<P = ()> {
     max_delay: Duration,
     jitter: bool,
     clock: Clock,
-    predicate: P,
+    rule: P,
 }
 
 /// Makes up to 3 attempts on any error, with jittered pauses that start at 100 ms and never exceed 5 s.
@@ -48,7 +48,7 @@ pub const Retry: Retry = Retry {
     max_delay: Duration::from_secs(5),
     jitter: true,
     clock: Clock::system(),
-    predicate: (),
+    rule: (),
 };
 
 impl Role for Retry {
@@ -96,11 +96,11 @@ impl<P> Retry<P> {
         Self { clock: clock.clone(), ..self }
     }
 
-    /// Retries only the errors for which `predicate` is true, such as [`is_conflict`].
+    /// Retries only the errors for which `rule` is true, such as [`is_conflict`].
     #[must_use]
-    pub fn when<E, Q: Fn(&E) -> bool>(self, predicate: Q) -> Retry<Q> {
+    pub fn retry_if<E, Q: Fn(&E) -> bool>(self, rule: Q) -> Retry<Q> {
         let Self { attempts, delay, max_delay, jitter, clock, .. } = self;
-        Retry { attempts, delay, max_delay, jitter, clock, predicate }
+        Retry { attempts, delay, max_delay, jitter, clock, rule }
     }
 
     #[inline]
@@ -108,7 +108,7 @@ impl<P> Retry<P> {
     where
         P: ErrorFilter<ErrorOf<C>>,
     {
-        C::Outcome::as_result(output).is_err_and(|error| self.predicate.accepts(error))
+        C::Outcome::as_result(output).is_err_and(|error| self.rule.accepts(error))
     }
 
     #[inline]

@@ -30,7 +30,10 @@ pub(super) struct Turn<D: Driver> {
 
 impl<D: Driver> Slot<D> {
     pub(super) fn new(session: Session<D>) -> Self {
-        Self { state: Mutex::new(State { session: Some(session), taken: false, contended: false }), freed: Event::new() }
+        Self {
+            state: Mutex::new(State { session: Some(session), taken: false, contended: false }),
+            freed: Event::new(),
+        }
     }
 }
 

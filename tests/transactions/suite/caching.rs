@@ -30,7 +30,12 @@ pub async fn what_a_rolled_back_transaction_computed_is_never_served<D: Backend>
     let items = Arc::new(Items::<D>::new(2).await);
     let body = || async {
         items.add(1).await?;
-        items.tx(async { Ok(assert_eq!(items.cached().await, [1])) }).await?;
+        items
+            .tx(async {
+                assert_eq!(items.cached().await, [1]);
+                Ok(())
+            })
+            .await?;
         Err("refused".into())
     };
     items.tx(body()).await.unwrap_err();
@@ -40,7 +45,13 @@ pub async fn what_a_rolled_back_transaction_computed_is_never_served<D: Backend>
 
 pub async fn entries_and_evictions_wait_for_the_outermost_commit<D: Backend>() {
     let items = Arc::new(Items::<D>::new(2).await);
-    items.tx(items.tx(async { Ok(drop(items.cached().await)) })).await.unwrap();
+    items
+        .tx(items.tx(async {
+            items.cached().await;
+            Ok(())
+        }))
+        .await
+        .unwrap();
     let body = async {
         items.add_evicting(1).await?;
         assert_eq!(items.seen_by_others().await, (vec![], true));
@@ -109,7 +120,8 @@ pub async fn a_transaction_does_not_wait_for_a_load_that_needs_its_connection<D:
     let inside = items.tx(async {
         began.notify_one();
         loading.notified().await;
-        Ok(assert!(items.cached().await.is_empty()))
+        assert!(items.cached().await.is_empty());
+        Ok(())
     });
     let outside = async {
         began.notified().await;

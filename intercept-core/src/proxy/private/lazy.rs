@@ -14,29 +14,29 @@ pub struct Factory<const ASYNC: bool>;
     message = "this lazy proxy's factory is async, but the trait has a sync method, which cannot wait for it",
     note = "make every method async, or use a sync factory, or call the method on `Lazy::force_async(&lazy).await?`"
 )]
-pub trait Blocks {}
+pub trait ServesSyncMethods {}
 
 #[diagnostic::do_not_recommend]
-impl Blocks for Factory<false> {}
+impl ServesSyncMethods for Factory<false> {}
 
 /// Turns a factory's failure into `R`, the result of the trait's method number `METHOD`.
 #[diagnostic::on_unimplemented(
     message = "this lazy proxy's factory can fail, but a method of the trait returns `{R}`, which cannot hold its error",
     note = "let every method return a `Result` whose error is `From` the factory's, or use a factory that cannot fail"
 )]
-pub trait Reports<R, const METHOD: usize> {
+pub trait ConvertsIntoErrorOf<R, const METHOD: usize> {
     fn report(self) -> R;
 }
 
 #[diagnostic::do_not_recommend]
-impl<R, const METHOD: usize> Reports<R, METHOD> for Infallible {
+impl<R, const METHOD: usize> ConvertsIntoErrorOf<R, METHOD> for Infallible {
     fn report(self) -> R {
         match self {}
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, E: From<X>, X, const METHOD: usize> Reports<Result<T, E>, METHOD> for Failed<X> {
+impl<T, E: From<X>, X, const METHOD: usize> ConvertsIntoErrorOf<Result<T, E>, METHOD> for Failed<X> {
     fn report(self) -> Result<T, E> {
         Err(self.0.into())
     }
@@ -56,7 +56,7 @@ fn split<T, F>(result: Result<&T, LazyError<F>>) -> Created<F> {
 #[inline]
 pub fn create<T, F, const ASYNC: bool>(lazy: &Lazy<T, F, ASYNC>) -> Created<F>
 where
-    Factory<ASYNC>: Blocks,
+    Factory<ASYNC>: ServesSyncMethods,
 {
     split(lazy.create())
 }

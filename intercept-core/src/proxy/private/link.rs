@@ -107,6 +107,10 @@ impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
         (Of::NEW, Of::NEW)
     }
 
+    pub fn args(&self) -> &A {
+        &self.args
+    }
+
     #[allow(clippy::type_complexity)]
     pub fn into_call<X>(self, outcome: Of<X>) -> Body<R::Receiver, A, Rest<'n, R, A, O>, X, Described<A>> {
         let Self { rest, args } = self;
@@ -190,6 +194,10 @@ pub struct AsyncLink<'n, R: 'n, A: 'n, O: 'n, M: 'n> {
 impl<'n, R: Subject, A, O, M: Forward<R, A, O>> AsyncLink<'n, R, A, O, M> {
     pub fn types(&self) -> (Of<A>, Of<O>) {
         (Of::NEW, Of::NEW)
+    }
+
+    pub fn args(&self) -> &A {
+        &self.args
     }
 
     #[allow(clippy::type_complexity)]

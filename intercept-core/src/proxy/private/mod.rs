@@ -12,7 +12,10 @@ pub use hooks::{
     Site, Watch, add_layer, add_prefix, add_suffix, into_parts, may_have_hooks, parts, parts_mut, replacing,
 };
 pub use keep::{CopyProbe, Keep, KeepIf, NotCopy};
-pub use lazy::{Blocks, Factory, ReentryProbe, Reports, create, create_async, created, created_mut, into_created};
+pub use lazy::{
+    ConvertsIntoErrorOf, Factory, ReentryProbe, ServesSyncMethods, create, create_async, created, created_mut,
+    into_created,
+};
 pub use link::{AsyncLink, Exclusive, Forward, Link, NoLayer, run_async_layers, run_layers};
 pub use value::{Returned, Typed, TypedProbe, Value};
 

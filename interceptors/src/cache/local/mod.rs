@@ -1,6 +1,7 @@
 //! Caches in this process's memory.
 
 mod ledger;
+mod shapes;
 mod table;
 mod wrap;
 

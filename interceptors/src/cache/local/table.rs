@@ -8,6 +8,7 @@ use std::time::Duration;
 use foldhash::quality::RandomState;
 use intercept_core::KeyBuf;
 
+use super::shapes::Shapes;
 use crate::Clock;
 use crate::cache::flight::Flights;
 use crate::cache::stats::Counters;
@@ -47,6 +48,7 @@ pub(super) struct Table<V> {
     /// Moves on when all entries are evicted. moka's own way compares times, and spares an entry of the same instant.
     epoch: AtomicU64,
     tags: Mutex<Vec<&'static str>>,
+    shapes: Shapes,
     pub(super) flights: Flights,
     pub(super) counters: Counters,
 }
@@ -68,8 +70,8 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
                 quick_cache::sync::DefaultLifecycle::default(),
             )),
         };
-        let (flights, counters) = Default::default();
-        Self { path, entries, epoch: AtomicU64::new(0), tags: Mutex::default(), flights, counters }
+        let (shapes, flights, counters) = Default::default();
+        Self { path, entries, epoch: AtomicU64::new(0), tags: Mutex::default(), shapes, flights, counters }
     }
 
     /// Counts a hit, and leaves a miss to the caller, who may look more than once.
@@ -88,6 +90,7 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
     }
 
     pub(super) fn insert(&self, key: KeyBuf, value: V, ttl: Option<Duration>, clock: &Clock) {
+        self.shapes.stored(&key);
         let expires = ttl.map_or(NEVER, |ttl| nanos(clock.now().saturating_add(ttl)));
         let entry = Entry { value, epoch: self.epoch.load(SeqCst), expires };
         match &self.entries {
@@ -108,6 +111,7 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
     }
 
     fn remove(&self, key: &KeyBuf) {
+        self.shapes.evicted(self.path, key);
         match &self.entries {
             Entries::Moka(entries) => entries.invalidate(key),
             #[cfg(feature = "quick-cache")]

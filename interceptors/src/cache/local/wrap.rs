@@ -61,7 +61,12 @@ struct Load {
 
 impl Miss {
     #[cold]
-    fn new(caches: &Caches, (method, instantiation): (&'static Method, TypeId), key: &KeyBuf, options: Options) -> Box<Self> {
+    fn new(
+        caches: &Caches,
+        (method, instantiation): (&'static Method, TypeId),
+        key: &KeyBuf,
+        options: Options,
+    ) -> Box<Self> {
         Box::new(Self { caches: caches.clone(), method, instantiation, key: key.clone(), options })
     }
 
@@ -160,7 +165,11 @@ where
 }
 
 #[inline(never)]
-fn load<C: Next<Outcome: Outcome<Value: Cacheable>>>(miss: Box<Miss>, next: C, rule: impl StoreRule<ValueOf<C>>) -> C::Output {
+fn load<C: Next<Outcome: Outcome<Value: Cacheable>>>(
+    miss: Box<Miss>,
+    next: C,
+    rule: impl StoreRule<ValueOf<C>>,
+) -> C::Output {
     let load = match block_on(miss.resolve()) {
         Ok(value) => return success::<C>(value),
         Err(load) => load,

@@ -1,0 +1,61 @@
+//! A shared store written outside the library.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use intercept::{Cache, Caller, Evict, EvictError, SharedCaches, Store, StoreFuture, intercept};
+
+type Entries = HashMap<Vec<u8>, Vec<u8>>;
+
+#[derive(Clone, Default)]
+struct Map(Arc<Mutex<Entries>>);
+
+impl Map {
+    fn answer<'a, T: Send + 'a>(&self, request: impl FnOnce(&mut Entries) -> T) -> StoreFuture<'a, T> {
+        Box::pin(std::future::ready(Ok(request(&mut self.0.lock().unwrap()))))
+    }
+}
+
+impl Store for Map {
+    fn get<'a>(&'a self, keys: &'a [Vec<u8>], _: Caller) -> StoreFuture<'a, Vec<Option<Vec<u8>>>> {
+        self.answer(|map| keys.iter().map(|key| map.get(key).cloned()).collect())
+    }
+
+    fn claim<'a>(
+        &'a self,
+        keys: &'a [Vec<u8>],
+        new: &'a [u8],
+        _: Duration,
+        _: Caller,
+    ) -> StoreFuture<'a, Vec<Vec<u8>>> {
+        self.answer(|map| keys.iter().map(|key| map.entry(key.clone()).or_insert_with(|| new.into()).clone()).collect())
+    }
+
+    fn set<'a>(&'a self, key: &'a [u8], value: &'a [u8], _: Duration, _: Caller) -> StoreFuture<'a, ()> {
+        self.answer(|map| drop(map.insert(key.into(), value.into())))
+    }
+
+    fn delete<'a>(&'a self, keys: &'a [Vec<u8>], _: Caller) -> StoreFuture<'a, ()> {
+        self.answer(|map| map.retain(|key, _| !keys.contains(key)))
+    }
+}
+
+#[intercept(Cache.shared().using(caches).key(id))]
+fn read(caches: &SharedCaches, id: u32, value: u32) -> u32 {
+    value
+}
+
+#[intercept(Evict.shared().using(caches).method(read).key(id))]
+fn write(caches: &SharedCaches, id: u32) -> Result<(), EvictError> {
+    Ok(())
+}
+
+#[test]
+fn it_shares_entries_and_evictions() {
+    let map = Map::default();
+    let (here, there) = (SharedCaches::new(map.clone()), SharedCaches::new(map));
+    assert_eq!([read(&here, 1, 10), read(&here, 2, 20), read(&there, 1, 11)], [10, 20, 10]);
+    write(&there, 1).unwrap();
+    assert_eq!([read(&here, 1, 12), read(&here, 2, 21)], [12, 20]);
+}

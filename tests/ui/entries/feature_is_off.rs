@@ -1,0 +1,3 @@
+use intercept::Bulkhead;
+
+fn main() {}
