@@ -1,4 +1,4 @@
-//! What must not compile. These are doctests, since an order rule fails a build but not the check that trybuild runs.
+//! What must not compile. These are doctests, since the features that they need would slow `tests/ui`.
 //!
 //! Any error satisfies `compile_fail`, so each case has a twin that differs in one place and must compile.
 

@@ -1,7 +1,6 @@
 //! Proxies of a trait: the holder with its hooks and events, lazy proxies, and narrowing ones.
 
 mod asynchronous;
-mod compile_errors;
 mod events;
 mod fixtures;
 mod foreign;

@@ -5,9 +5,19 @@ fn each_misuse_gets_its_error() {
     let cases = trybuild::TestCases::new();
     // A case that must pass makes trybuild run `cargo build`, which order rules need, in place of `cargo check`.
     cases.pass("accepted/*.rs");
-    for topic in
-        ["bodies", "cache", "derives", "entries", "items", "options", "order", "repeat", "resources", "transactional"]
-    {
+    for topic in [
+        "bodies",
+        "cache",
+        "derives",
+        "entries",
+        "items",
+        "options",
+        "order",
+        "proxy",
+        "repeat",
+        "resources",
+        "transactional",
+    ] {
         cases.compile_fail(format!("{topic}/*.rs"));
     }
 }

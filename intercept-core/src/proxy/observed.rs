@@ -8,6 +8,7 @@ use crate::{Method, Param, Printed};
 
 /// Whether a call is about to run or has returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Phase {
     /// Before the call.
     Pre,

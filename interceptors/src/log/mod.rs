@@ -5,7 +5,7 @@ mod future;
 
 use std::time::Instant;
 
-use intercept_core::{AsyncInterceptor, AsyncNext, Call, Interceptor, Method, Next, Outcome, Role};
+use intercept_core::{AsyncInterceptor, AsyncNext, Call, Interceptor, Method, Next, Order, Outcome, Role};
 use tracing::field::{Value, display};
 use tracing::level_filters::{LevelFilter, STATIC_MAX_LEVEL};
 use tracing::{Level, Span};
@@ -171,6 +171,8 @@ impl Role for Log {
 impl<C: Next> Interceptor<C> for Log {
     type Outcome = C::Outcome;
 
+    const ORDER: Order = Order::of::<Self>();
+
     #[inline(always)]
     fn wrap(self, next: C) -> C::Output {
         if self.may_open() {
@@ -201,6 +203,8 @@ impl Log {
 
 impl<C: AsyncNext> AsyncInterceptor<C> for Log {
     type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
