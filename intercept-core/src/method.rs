@@ -24,7 +24,9 @@ type Place = (&'static str, &'static str, u32);
 enum Owner {
     /// Gives the `type_name` of an item declared inside the method. An attribute on a method sees no `impl` header.
     Marker(fn() -> &'static str),
-    Trait(&'static str),
+    /// The trait's name, and a function that gives the path of the scope in which it is declared, or of an item in
+    /// a `const _` there.
+    Trait(&'static str, fn() -> &'static str),
 }
 
 impl Method {
@@ -39,8 +41,14 @@ impl Method {
     }
 
     #[doc(hidden)]
-    pub const fn __of_trait(name: &'static str, place: Place, params: &'static [Param], owner: &'static str) -> Self {
-        Self { name, place, params, owner: Owner::Trait(owner), slots: Slots::new() }
+    pub const fn __of_trait(
+        name: &'static str,
+        place: Place,
+        params: &'static [Param],
+        owner: &'static str,
+        scope: fn() -> &'static str,
+    ) -> Self {
+        Self { name, place, params, owner: Owner::Trait(owner, scope), slots: Slots::new() }
     }
 
     /// The method's own name, such as `balance`.
@@ -111,10 +119,7 @@ impl Method {
     fn names(&'static self) -> &'static type_path::Names {
         self.slot(|| match self.owner {
             Owner::Marker(marker) => type_path::around_marker(marker(), self.name),
-            Owner::Trait(owner) => type_path::Names {
-                path: format!("{}::{owner}::{}", self.module(), self.name),
-                owner: Some(owner.to_owned()),
-            },
+            Owner::Trait(owner, scope) => type_path::of_trait(scope(), owner, self.name),
         })
     }
 }

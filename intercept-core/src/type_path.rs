@@ -23,6 +23,12 @@ pub(crate) fn around_marker(marker: &str, name: &str) -> Names {
     names
 }
 
+/// The names of a trait's method. The trait may be declared inside a function, which `module_path!` leaves out.
+pub(crate) fn of_trait(scope: &str, owner: &str, name: &str) -> Names {
+    let scope = scope.rsplit_once("::_::").map_or(scope, |(scope, _)| scope);
+    Names { path: parse(&format!("{scope}::{owner}::{name}")).path, owner: Some(owner.to_owned()) }
+}
+
 /// `app::Bank<u8>::balance` gives `app::Bank::balance`; `<app::Bank as app::Repo>::find` gives `app::Repo::find`.
 pub(crate) fn parse(function: &str) -> Names {
     let function = function.replace("->", "");

@@ -181,6 +181,7 @@ impl Method {
                 (::core::module_path!(), ::core::file!(), #line),
                 &[#(#params),*],
                 #owner,
+                ::core::any::type_name::<__Here>,
             );
         }
     }

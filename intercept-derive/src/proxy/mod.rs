@@ -68,6 +68,7 @@ fn proxies(proxied: &Proxied) -> TokenStream {
         #declarations
         #allow
         const _: () = {
+            enum __Here {}
             #(#descriptions)*
             #(#impls)*
         };

@@ -124,6 +124,7 @@ fn endpoint(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, priv
             (::core::module_path!(), ::core::file!(), #line),
             &[#(#described),*],
             #service,
+            || ::core::module_path!(),
         );
         static ENDPOINT: #private::Endpoint = #private::Endpoint {
             method: &METHOD,
