@@ -145,7 +145,8 @@ impl<T, E, X: ConvertsTo<E>> ReturnsResult<X> for Result<T, E> {
 #[diagnostic::on_unimplemented(
     message = "this interceptor can fail with `{Self}`, which the method's error type `{E}` cannot hold",
     label = "needs `{E}: From<{Self}>`",
-    note = "add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`"
+    note = "add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`",
+    note = "if `{E}` is from another crate, return an error type of your own"
 )]
 pub trait ConvertsTo<E> {
     fn convert(self) -> E;

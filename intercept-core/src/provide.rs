@@ -35,7 +35,7 @@ pub trait IsDatabase {}
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not provide the database that this interceptor needs",
     label = "needs a database",
-    note = "mark the handle's field `#[provide]` and add `#[derive(Provide)]`, or hand it over with `.using(&…)`",
+    note = "hold the pool in a `Database`, mark that field `#[provide]` and add `#[derive(Provide)]`, or hand it over with `.using(&…)`",
     note = "a handle whose type mentions a generic parameter is marked `#[provide(database)]`",
     note = "a function with no `self` always needs `.using(&…)`"
 )]

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use encoding_rs::{Encoding, UTF_8};
+use intercept_core::RetryVeto;
 use reqwest::header::{CONTENT_TYPE, HeaderMap};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -20,6 +21,8 @@ pub struct Reply {
     headers: HeaderMap,
     body: Vec<u8>,
     content: Content,
+    /// Whether the call may be made again if this cannot be decoded.
+    repeatable: bool,
 }
 
 /// Where the method's result is.
@@ -34,7 +37,11 @@ enum Content {
 
 impl Reply {
     pub(crate) fn http(status: u16, headers: HeaderMap, body: Vec<u8>, max_depth: usize) -> Self {
-        Self { status, headers, body, content: Content::Body { max_depth } }
+        Self { status, headers, body, content: Content::Body { max_depth }, repeatable: true }
+    }
+
+    pub(crate) fn repeatable(self, repeatable: bool) -> Self {
+        Self { repeatable, ..self }
     }
 
     pub(crate) fn with_result(self, json: String) -> Self {
@@ -124,6 +131,14 @@ impl Reply {
     }
 
     pub(crate) fn decode<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        let result = self.decode_content();
+        if result.is_err() && !self.repeatable {
+            RetryVeto::cast();
+        }
+        result
+    }
+
+    fn decode_content<T: DeserializeOwned>(&self) -> Result<T, Error> {
         if let Some(unit) = json::unit() {
             return Ok(unit);
         }

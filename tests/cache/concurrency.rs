@@ -1,10 +1,11 @@
 use std::future::pending;
 use std::panic::AssertUnwindSafe;
 use std::sync::Barrier;
+use std::sync::atomic::Ordering::SeqCst;
 
 use futures_util::future::{BoxFuture, join_all};
 use futures_util::{FutureExt, poll};
-use intercept::{Cache, Evict, intercept};
+use intercept::{Cache, Caches, Evict, intercept};
 use tokio::sync::Notify;
 use tokio::task::yield_now;
 
@@ -117,5 +118,35 @@ async fn a_load_that_an_eviction_overtakes_is_neither_stored_nor_shared() {
         assert_eq!(service.get(1, async {}.boxed()).await, 2);
         resume.notify_one();
         assert_eq!([slow.await, waiter.await, service.get(1, async {}.boxed()).await], [1, 2, 2]);
+    }
+}
+
+#[test]
+fn evictions_from_two_caches_act_as_one() {
+    #[intercept(Cache.using(&service.caches).key(()))]
+    fn base(service: &Service) -> u32 {
+        service.loads.load(SeqCst)
+    }
+
+    #[intercept(Cache.using(other).key(()))]
+    fn derived(service: &Service, other: &Caches) -> u32 {
+        base(service)
+    }
+
+    #[intercept(Evict.using(&service.caches).method(base), Evict.using(other).method(derived))]
+    fn write(service: &Service, other: &Caches) -> u32 {
+        service.load()
+    }
+
+    // Both ways round, since the caches' addresses order them.
+    let (first, second) = (Caches::quick(), Caches::quick());
+    for (service, other) in [(Service::on(first.clone()), second.clone()), (Service::on(second), first)] {
+        std::thread::scope(|threads| {
+            let writer = threads.spawn(|| (0..5_000).all(|_| write(&service, &other) == derived(&service, &other)));
+            while !writer.is_finished() {
+                derived(&service, &other);
+            }
+            assert!(writer.join().unwrap());
+        });
     }
 }

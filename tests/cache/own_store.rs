@@ -4,16 +4,21 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use intercept::{Cache, Caller, Evict, EvictError, SharedCaches, Store, StoreFuture, intercept};
+use futures_util::FutureExt;
+use intercept::{Cache, Caller, Evict, EvictError, RetryVeto, SharedCaches, Store, StoreFuture, intercept};
 
 type Entries = HashMap<Vec<u8>, Vec<u8>>;
 
 #[derive(Clone, Default)]
-struct Map(Arc<Mutex<Entries>>);
+struct Map {
+    entries: Arc<Mutex<Entries>>,
+    /// An async caller gets no answer to a deletion.
+    hangs: bool,
+}
 
 impl Map {
     fn answer<'a, T: Send + 'a>(&self, request: impl FnOnce(&mut Entries) -> T) -> StoreFuture<'a, T> {
-        Box::pin(std::future::ready(Ok(request(&mut self.0.lock().unwrap()))))
+        Box::pin(std::future::ready(Ok(request(&mut self.entries.lock().unwrap()))))
     }
 }
 
@@ -36,7 +41,10 @@ impl Store for Map {
         self.answer(|map| drop(map.insert(key.into(), value.into())))
     }
 
-    fn delete<'a>(&'a self, keys: &'a [Vec<u8>], _: Caller) -> StoreFuture<'a, ()> {
+    fn delete<'a>(&'a self, keys: &'a [Vec<u8>], caller: Caller) -> StoreFuture<'a, ()> {
+        if self.hangs && caller == Caller::Async {
+            return Box::pin(std::future::pending());
+        }
         self.answer(|map| map.retain(|key, _| !keys.contains(key)))
     }
 }
@@ -58,4 +66,18 @@ fn it_shares_entries_and_evictions() {
     assert_eq!([read(&here, 1, 10), read(&here, 2, 20), read(&there, 1, 11)], [10, 20, 10]);
     write(&there, 1).unwrap();
     assert_eq!([read(&here, 1, 12), read(&here, 2, 21)], [12, 20]);
+}
+
+#[test]
+fn a_success_that_is_dropped_while_it_evicts_is_not_retried() {
+    #[intercept(Evict.shared().using(caches).method(read))]
+    async fn write(caches: &SharedCaches, succeeds: bool) -> Result<(), Box<dyn std::error::Error>> {
+        if succeeds { Ok(()) } else { Err("refused".into()) }
+    }
+    let caches = SharedCaches::new(Map { hangs: true, ..Map::default() });
+    for succeeds in [false, true] {
+        let veto = RetryVeto::watch();
+        assert!(write(&caches, succeeds).now_or_never().is_none());
+        assert_eq!(veto.was_cast(), succeeds);
+    }
 }

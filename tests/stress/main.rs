@@ -63,7 +63,11 @@ impl<D: Backend> Run<D> {
         let call =
             async { if nested { bank.transfer(transfer).await } else { bank.transfer_evicting(transfer).await } };
         match cancel_at(cancel, call).await {
-            None => self.count("transfer cancelled"),
+            None => {
+                self.count("transfer cancelled");
+                // As a client would, to learn whether it went through. The commit may still be on its way.
+                self.read_account(bank, from, 0, usize::MAX).await;
+            }
             Some(Err(error)) => {
                 let unknown = matches!(TransactionError::find(&*error), Some(TransactionError::OutcomeUnknown(_)));
                 self.log.lock().unwrap().unknown |= unknown;
@@ -83,6 +87,10 @@ impl<D: Backend> Run<D> {
     async fn read(&self, random: &mut Rng) {
         let (bank, id) = (&self.banks[random.usize(..self.banks.len())], random.i64(0..ACCOUNTS));
         let (delay, cancel) = (random.u32(..4), if random.u8(..8) == 0 { random.usize(..4) } else { usize::MAX });
+        self.read_account(bank, id, delay, cancel).await;
+    }
+
+    async fn read_account(&self, bank: &Bank<D>, id: i64, delay: u32, cancel: usize) {
         let floor = self.log.lock().unwrap().floor[id as usize];
         if let Some(Ok(account)) = cancel_at(cancel, bank.account(id, delay)).await {
             bank.check(account.version >= floor, || format!("stale read of {id}: {account:?} after version {floor}"));

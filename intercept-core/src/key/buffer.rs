@@ -20,6 +20,8 @@ pub(super) const TEXT: u8 = b':';
 pub(super) const VERBATIM: u8 = b'"';
 
 /// A [`Key`] that has been written down. Up to six integers or 60 bytes of text need no allocation.
+///
+/// Inside another key it stands for its parts, with nothing to mark where they end.
 #[derive(Clone, Eq)]
 pub struct KeyBuf(Bytes);
 

@@ -52,7 +52,9 @@ fn expand_function(stack: &Stack, function: &Function) -> Result<TokenStream> {
 
 fn wrong_item(item: &TokenStream) -> Error {
     let remedy = match syn::parse2(item.clone()) {
-        Ok(Item::Trait(_)) => "put it on the trait's default methods or on an `impl`, or use `#[proxy]` on the trait",
+        Ok(Item::Trait(_)) => {
+            "put it on the trait's default or `#[remote]` methods or on an `impl`, or use `#[proxy]` on the trait"
+        }
         Ok(Item::Struct(_) | Item::Enum(_) | Item::Union(_)) => "move it to the type's `impl` block",
         _ => "move it to the functions that it should wrap",
     };

@@ -27,9 +27,11 @@ pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[
     bounds.extend(is_async.then(|| quote!(__Adapter: #private::Adapter)));
     bounds.extend(is_blocking.then(|| quote!(__Adapter: #private::BlockingAdapter)));
     let context = options.context.as_ref().map(ToTokens::to_token_stream).unwrap_or_else(|| {
-        generics.params.push(parse_quote!(__Context));
-        bounds.extend(is_async.then(|| quote!(__Context: ::core::marker::Send + ::core::marker::Sync)));
-        quote!(__Context)
+        generics.params.push(parse_quote!(ContextNotNamedInRemoteAttribute));
+        bounds.extend(
+            is_async.then(|| quote!(ContextNotNamedInRemoteAttribute: ::core::marker::Send + ::core::marker::Sync)),
+        );
+        quote!(ContextNotNamedInRemoteAttribute)
     });
     let supertraits = &definition.supertraits;
     bounds.extend((!supertraits.is_empty()).then(|| quote!(Self: #supertraits)));

@@ -80,7 +80,7 @@ impl Request {
 }
 
 pub(super) fn header_value(name: &HeaderName, text: &str) -> Option<HeaderValue> {
-    let mut value = HeaderValue::from_str(text).ok()?;
+    let mut value = HeaderValue::from_bytes(text.as_bytes()).ok()?;
     value.set_sensitive(names_credential(name.as_str()));
     Some(value)
 }

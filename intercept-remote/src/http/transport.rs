@@ -58,13 +58,15 @@ impl Transport {
         read: impl FnOnce(Reply) -> Result<Reply, Error>,
     ) -> Result<Reply, Error> {
         let idempotent = request.idempotent;
+        let awaiting = (!idempotent).then(VetoIfDropped::default);
         let reply = if tokio::runtime::Handle::try_current().is_ok() {
             // Boxed, so that the future of every remote method does not hold reqwest's.
             Box::pin(exchange(&self.0.clients.on_caller, request, self.0.limits)).await
         } else {
             background::run(self.detached(request)).await
         };
-        reply.and_then(read).map_err(|error| self.explain(error, idempotent))
+        std::mem::forget(awaiting);
+        self.conclude(reply.and_then(read), idempotent)
     }
 
     pub(crate) fn send_blocking(
@@ -73,7 +75,7 @@ impl Transport {
         read: impl FnOnce(Reply) -> Result<Reply, Error>,
     ) -> Result<Reply, Error> {
         let idempotent = request.idempotent;
-        background::wait(self.detached(request)).and_then(read).map_err(|error| self.explain(error, idempotent))
+        self.conclude(background::wait(self.detached(request)).and_then(read), idempotent)
     }
 
     fn detached(&self, request: Request) -> impl Future<Output = Result<Reply, Error>> + use<> {
@@ -81,15 +83,32 @@ impl Transport {
         Box::pin(async move { exchange(&shared.clients.in_background, request, shared.limits).await })
     }
 
+    fn conclude(&self, reply: Result<Reply, Error>, idempotent: bool) -> Result<Reply, Error> {
+        reply.map(|reply| reply.repeatable(idempotent)).map_err(|error| self.explain(error, idempotent))
+    }
+
     fn explain(&self, error: Error, idempotent: bool) -> Error {
-        // The server may have done the work, and `Retry` cannot see this error inside the user's own type.
-        if !idempotent && matches!(error.kind(), ErrorKind::Timeout | ErrorKind::Transport) {
+        use ErrorKind::{Decode, Timeout, TooDeep, TooLarge, Transport};
+        // `Retry` cannot see this error inside the user's own type. A gateway's 502 and 504 leave the outcome open.
+        let may_have_run = matches!(error.kind(), Timeout | Transport | Decode | TooLarge | TooDeep)
+            || matches!(error.status(), Some(502 | 504));
+        if may_have_run && !idempotent {
             RetryVeto::cast();
         }
-        let transient = matches!(error.kind(), ErrorKind::Connect | ErrorKind::Timeout | ErrorKind::Transport)
+        let transient = matches!(error.kind(), ErrorKind::Connect | Timeout | Transport)
             || matches!(error.status(), Some(408 | 429 | 500 | 502..=504));
         let safe = error.is_retry_safe() || transient && idempotent;
         error.with_retry_safe(safe).without(&self.0.secrets)
+    }
+}
+
+/// Lives while a call that is not idempotent waits for its reply, where a `Timeout` may drop it.
+#[derive(Default)]
+struct VetoIfDropped {}
+
+impl Drop for VetoIfDropped {
+    fn drop(&mut self) {
+        RetryVeto::cast();
     }
 }
 

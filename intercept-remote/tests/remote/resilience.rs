@@ -43,6 +43,7 @@ struct Resources {
     caches: Caches,
     #[provide]
     circuit: Circuit,
+    attempts: AtomicU32,
 }
 
 fn is_safe(failure: &Failure) -> bool {
@@ -57,15 +58,18 @@ trait Stock {
     #[intercept(Timeout.after(Duration::from_millis(20)))]
     async fn hurried(&self) -> Result<u32, Failure>;
 
-    #[intercept(Retry.delay(Duration::ZERO), prefix(|_, _| _ = ORDERS.fetch_add(1, SeqCst)))]
+    #[intercept(
+        Retry.delay(Duration::ZERO),
+        prefix(move |_, _| _ = self.context().attempts.fetch_add(1, SeqCst)),
+        Timeout.after(Duration::from_millis(limit)),
+    )]
     #[endpoint(post)]
-    async fn order(&self) -> Result<u32, Failure>;
+    async fn order(&self, #[query] limit: u64) -> Result<u32, Failure>;
 }
 
-static ORDERS: AtomicU32 = AtomicU32::new(0);
-
 fn client(http: impl Into<Http>) -> Client<Rest, Resources> {
-    let resources = Resources { caches: Caches::default(), circuit: Circuit::default().min_calls(4) };
+    let resources =
+        Resources { caches: Caches::default(), circuit: Circuit::default().min_calls(4), attempts: 0.into() };
     Client::with_context(Rest::new(http).unwrap(), resources)
 }
 
@@ -87,7 +91,16 @@ async fn timeout_ends_a_call_that_gets_no_reply() {
 }
 
 #[tokio::test]
-async fn a_post_whose_outcome_is_unknown_is_not_repeated() {
-    let stock = client(Http::new(silent()).timeout(Duration::from_millis(500)));
-    assert_eq!((stock.order().await, ORDERS.load(SeqCst)), (Err(Failure::Remote { safe: false }), 1));
+async fn a_post_that_may_have_done_its_work_is_not_repeated() {
+    let attempts = async |http: Http, limit| {
+        let stock = client(http);
+        stock.order(limit).await.unwrap_err();
+        stock.context().attempts.load(SeqCst)
+    };
+    assert_eq!(attempts(Http::new(silent()), 20).await, 1);
+    assert_eq!(attempts(Http::new(silent()).timeout(Duration::from_millis(500)), 60_000).await, 1);
+    for (status, expected) in [(200, 1), (504, 1), (503, 3)] {
+        let server = Server::always((StatusCode::from_u16(status).unwrap(), "no number"));
+        assert_eq!(attempts(Http::new(server.url), 60_000).await, expected, "{status}");
+    }
 }

@@ -8,7 +8,8 @@ use super::AuthorizeError;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no policy for the subject `{T}`",
     label = "needs `{Self}: Policy<{T}>`",
-    note = "implement `Policy<{T}>` for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`"
+    note = "implement `Policy<{T}>` for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`",
+    note = "a binding in a pattern, such as `State(app)`, is a reference already: write `.using(app)`"
 )]
 pub trait Policy<T> {
     /// `Ok` lets the call run.
@@ -24,7 +25,8 @@ pub trait Policy<T> {
     message = "`{Self}` has no async policy for the subject `{T}`",
     label = "needs `{Self}: AsyncPolicy<{T}>`",
     note = "an async method asks an `AsyncPolicy`, which is a `Policy` with `async fn check`",
-    note = "implement it for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`"
+    note = "implement it for `{Self}`, or choose the subject and the policy with `.subject(&…)` and `.using(&…)`",
+    note = "a binding in a pattern, such as `State(app)`, is a reference already: write `.using(app)`"
 )]
 pub trait AsyncPolicy<T> {
     /// `Ok` lets the call run.

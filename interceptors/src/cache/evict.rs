@@ -127,6 +127,16 @@ impl Drop for Running {
     }
 }
 
+/// Lives while a call that has succeeded waits for the store.
+#[derive(Default)]
+struct VetoIfDropped {}
+
+impl Drop for VetoIfDropped {
+    fn drop(&mut self) {
+        RetryVeto::cast();
+    }
+}
+
 /// The method's own error goes first. The failed eviction is in the log and in the backlog in any case.
 fn report<C: CanFail<EvictError>>(output: C::Output, evicted: Result<(), BoxError>) -> C::Output {
     match evicted {
@@ -190,7 +200,9 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let mut running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
         let output = running.scope.clone().around(next.run()).await;
+        let succeeded = C::Outcome::as_result(&output).is_ok().then(VetoIfDropped::default);
         let evicted = running.end().apply(Caller::Async).await;
+        std::mem::forget(succeeded);
         report::<C>(output, evicted)
     }
 }

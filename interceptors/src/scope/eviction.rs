@@ -38,8 +38,9 @@ pub(crate) trait Evicts: Send + Sync {
     /// Sends the eviction to a shared store.
     fn send<'a>(&'a self, targets: &'a HashSet<Target>, caller: Caller) -> BoxFuture<'a, Result<(), BoxError>>;
 
-    /// Without waiting, sees to it that this process serves none of the targets again.
-    fn discard(&self, targets: HashSet<Target>);
+    /// Without waiting, sees to it that this process serves none of the targets again. `meanwhile` runs once they are
+    /// gone, and before a load that starts can be stored.
+    fn discard(&self, targets: HashSet<Target>, meanwhile: &mut dyn FnMut());
 }
 
 #[derive(Clone)]
@@ -59,8 +60,11 @@ impl Batch {
     pub(crate) fn add(&mut self, Eviction { cache, target }: Eviction) {
         match self.0.iter_mut().find(|(known, _)| known.id() == cache.id()) {
             Some((_, targets)) => drop(targets.insert(target)),
-            // Shared stores go first, since a cache in memory may be filled from one.
-            None => self.0.insert(if cache.is_shared() { 0 } else { self.0.len() }, (cache, HashSet::from([target]))),
+            None => {
+                self.0.push((cache, HashSet::from([target])));
+                // Shared stores go first, since a cache in memory may be filled from one. The ids order the locks.
+                self.0.sort_by_key(|(cache, _)| (!cache.is_shared(), cache.id()));
+            }
         }
     }
 
@@ -94,8 +98,15 @@ impl Batch {
 
 impl Drop for Batch {
     fn drop(&mut self) {
-        for (cache, targets) in self.0.drain(..).filter(|(_, targets)| !targets.is_empty()) {
-            cache.discard(targets);
+        fn discard(parts: &mut [(Arc<dyn Evicts>, HashSet<Target>)]) {
+            match parts {
+                [(_, targets), rest @ ..] if targets.is_empty() => discard(rest),
+                [(cache, targets), rest @ ..] => cache.discard(std::mem::take(targets), &mut || discard(rest)),
+                [] => {}
+            }
+        }
+        if !self.0.is_empty() {
+            discard(&mut self.0);
         }
     }
 }
@@ -103,7 +114,7 @@ impl Drop for Batch {
 /// A running method that has `Evict`.
 pub(crate) struct Evicting {
     pub(crate) own: Eviction,
-    /// What the `Evict` layers inside it have evicted already, to be evicted again together with its own.
+    /// What the `Evict` layers inside it evict, to be evicted again together with its own.
     inner: Mutex<Vec<Eviction>>,
     /// Something that the method did is committed already, whatever becomes of the transactions around it.
     has_committed: AtomicBool,
@@ -118,14 +129,17 @@ impl Evicting {
 
     /// What is to be evicted now that the method has ended.
     pub(crate) fn end(&self, outer: &Scope) -> Batch {
+        let batch = self.batch();
+        for eviction in batch.evictions() {
+            let can_send = |enclosing: &&Arc<Self>| enclosing.own.cache.is_shared() || !eviction.cache.is_shared();
+            if let Some(enclosing) = outer.evictions().find(can_send) {
+                lock(&enclosing.inner).push(eviction);
+            }
+        }
         let can_wait = outer.journals().next().is_some() && outer.journals().all(|journal| journal.is_open());
         if can_wait && !self.has_committed.load(SeqCst) {
+            batch.cancel();
             return Batch::default();
-        }
-        let batch = self.batch();
-        if let Some(enclosing) = outer.evictions().next() {
-            let can_send = enclosing.own.cache.is_shared();
-            lock(&enclosing.inner).extend(batch.evictions().filter(|inner| can_send || !inner.cache.is_shared()));
         }
         batch
     }

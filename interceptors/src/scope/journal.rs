@@ -89,7 +89,7 @@ impl Journal {
     }
 
     #[inline]
-    pub(crate) fn note_write(&self) {
+    pub(crate) fn note_own_view(&self) {
         self.transaction().has_own_view.store(true, SeqCst);
     }
 

@@ -9,6 +9,7 @@ mod wait;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
@@ -24,8 +25,9 @@ pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 thread_local! {
-    static CURRENT: RefCell<Scope> = const { RefCell::new(Scope(None)) };
-    /// `CURRENT`'s `may_write`. With no destructor, it costs a cache hit one instruction.
+    /// Empty when the thread ends. With no destructor, it still serves the destructors of other thread-locals.
+    static CURRENT: RefCell<ManuallyDrop<Scope>> = const { RefCell::new(ManuallyDrop::new(Scope(None))) };
+    /// `CURRENT`'s `may_write`, where a cache hit finds it in one instruction.
     static MAY_WRITE: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -43,7 +45,7 @@ struct Node<T: ?Sized> {
 impl Scope {
     #[inline]
     pub(crate) fn current() -> Self {
-        CURRENT.try_with(|current| current.borrow().clone()).unwrap_or_default()
+        CURRENT.with_borrow(|current| Self::clone(current))
     }
 
     /// Whether the running call is inside a transaction or inside a method with `Evict`.
@@ -95,7 +97,7 @@ impl Scope {
         #[inline]
         fn swap(scope: &mut Scope) {
             MAY_WRITE.set(scope.may_write());
-            let _ = CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), scope));
+            CURRENT.with_borrow_mut(|current| std::mem::swap(&mut **current, scope));
         }
         let mut restore = Restore(self.clone());
         swap(&mut restore.0);

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use intercept_core::IsDatabase;
 
-use super::frame::Frame;
+use super::frame::{Doom, Frame};
+use super::line::Rank;
 use super::session::Lease;
 use super::{BlockingDriver, Driver, TransactionError};
 use crate::scope::{BoxFuture, End, Scope, block_on};
@@ -73,7 +74,8 @@ impl<D: Driver> Database<D> {
 
     /// Lends the transaction's connection to `work`, or one from the pool outside a transaction.
     ///
-    /// `work` must not begin or end a transaction. Once started, it runs to its end even if this future is dropped.
+    /// `work` must not begin or end a transaction. Once started, it runs to its end even if this future is dropped:
+    /// with rusqlite on a thread that has no async runtime. A panic in it dooms the transaction.
     ///
     /// # Errors
     /// Those of `work`; the error that ruined the transaction earlier; or a failure to get the connection.
@@ -104,15 +106,18 @@ impl<D: Driver> Database<D> {
             });
             return autocommit.commits_in(&scope).await;
         };
-        let turn = frame.turn(self).await?;
+        let turn = frame.turn(self, Rank::Normal).await?;
         if kind != Work::Read {
-            frame.journal.note_write();
+            frame.journal.note_own_view();
         }
         self.finish(async move {
             let mut turn = turn;
             let session = turn.session.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
-            session.check()?;
+            session.prepare().await?;
+            // Nobody may be there to see it panic half way.
+            let doom = Doom::new(frame);
             let result = work(session.lease.parts().1, None).await;
+            doom.avert();
             if result.is_err() || kind == Work::Unknown {
                 session.assess(result.as_ref().err()).await;
             }
@@ -200,9 +205,11 @@ impl<D: BlockingDriver> Database<D> {
         };
         let mut turn = frame.turn_now()?;
         let session = turn.session.as_mut().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
-        session.check()?;
+        if !session.is_ready() {
+            block_on(session.prepare())?;
+        }
         if kind != Work::Read {
-            frame.journal.note_write();
+            frame.journal.note_own_view();
         }
         // A statement from a row's closure fails for want of the turn, so one statement needs no scope of its own.
         let connection = session.lease.parts().1;

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::database::{Level, State};
-use super::frame::{Frame, Open};
+use super::frame::{Doom, Frame, Open};
+use super::line::Rank;
 use super::session::Lease;
-use super::{BlockingDriver, Database, Driver, Propagation, TransactionError, TransactionMode};
+use super::{BlockingDriver, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode};
 use crate::scope::{BoxFuture, Scope, block_on};
 
 /// A call that is under way.
@@ -18,17 +19,8 @@ pub(super) struct Entered<D: Driver> {
 
 enum Part<D: Driver> {
     None,
-    Joined(Joined<D>),
+    Joined(Doom<D>),
     Own(Open<D>),
-}
-
-/// Dooms the frame unless the call succeeds.
-struct Joined<D: Driver>(Option<Arc<Frame<D>>>);
-
-impl<D: Driver> Drop for Joined<D> {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|frame| frame.doom());
-    }
 }
 
 /// What a call has to open.
@@ -52,7 +44,7 @@ impl<D: Driver> Database<D> {
                     (outer, self.finish(Open::transaction(self.clone(), lease, mode)).await?)
                 }
                 Plan::Savepoint(outer, frame) => {
-                    let turn = frame.turn(&self).await?;
+                    let turn = frame.turn(&self, Rank::Normal).await?;
                     (outer, self.finish(Open::savepoint(self.clone(), turn)).await?)
                 }
             };
@@ -94,11 +86,11 @@ impl<D: Driver> Database<D> {
                 Plan::Transaction(outer, TransactionMode { lock_timeout, ..mode })
             }
             (Propagation::Join, Some(frame)) => {
-                check_demands(&frame, propagation, mode)?;
-                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::Joined(Joined(Some(frame))) })
+                meet_demands(&frame, propagation, mode)?;
+                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::Joined(Doom::new(frame)) })
             }
             (Propagation::Savepoint | Propagation::Mandatory | Propagation::Supports, Some(frame)) => {
-                check_demands(&frame, propagation, mode)?;
+                meet_demands(&frame, propagation, mode)?;
                 Plan::Savepoint(outer, frame)
             }
         })
@@ -112,12 +104,15 @@ impl<D: Driver> Database<D> {
     }
 }
 
-fn check_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {
+fn meet_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {
     if mode.isolation > open.mode.isolation.max(Some(D::ISOLATION)) {
         return Err(D::wrap_error(TransactionError::WeakerIsolation));
     }
     if open.mode.read_only && !mode.read_only && propagation != Propagation::Supports {
         return Err(D::wrap_error(TransactionError::ReadOnly));
+    }
+    if mode.isolation >= Some(Isolation::RepeatableRead) {
+        open.journal.note_own_view();
     }
     Ok(())
 }
@@ -146,7 +141,7 @@ impl<D: Driver> Part<D> {
     fn leave(self, commit: bool) -> Option<Open<D>> {
         match self {
             Self::Own(open) => return Some(open),
-            Self::Joined(mut joined) if commit => joined.0 = None,
+            Self::Joined(doom) if commit => doom.avert(),
             Self::Joined(_) | Self::None => {}
         }
         None

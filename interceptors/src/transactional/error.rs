@@ -19,7 +19,7 @@ pub enum TransactionError {
     WeakerIsolation,
     /// The method may write, and the open transaction is read-only.
     ReadOnly,
-    /// A call that joined the transaction failed, so it was rolled back.
+    /// A call that joined the transaction failed, or work on its connection panicked, so it was rolled back.
     Doomed,
     /// The call needs a connection or a lock that its own caller holds.
     WouldDeadlock,
@@ -55,7 +55,9 @@ impl TransactionError {
                 "this method needs a stronger isolation level than the open transaction; ask for it where that begins"
             }
             Self::ReadOnly => "the open transaction is read-only; mark this method `.read_only()` if it does not write",
-            Self::Doomed => "the transaction was rolled back, because a call that joined it failed",
+            Self::Doomed => {
+                "the transaction was rolled back, because a call in it failed and could not be undone alone"
+            }
             Self::WouldDeadlock => "this call would wait for a connection or a lock that its own caller holds",
             Self::TimedOut => "no database connection became free in time",
             Self::Ended => "the transaction has already ended",

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use intercept_core::RetryVeto;
 
 use super::finish::{AwaitingCommit, within};
+use super::line::Rank;
 use super::session::{Lease, Session};
 use super::slot::{Slot, Turn};
 use super::{Database, Driver, Isolation, TransactionError, TransactionMode};
@@ -25,11 +26,7 @@ pub(super) struct Frame<D: Driver> {
 
 impl<D: Driver> Frame<D> {
     fn new(session: Session<D>, journal: Arc<Journal>, mode: TransactionMode, depth: usize) -> Arc<Self> {
-        Arc::new(Self { slot: Slot::new(session), journal, mode, depth, doomed: false.into() })
-    }
-
-    pub(super) fn doom(&self) {
-        self.doomed.store(true, SeqCst);
+        Arc::new(Self { slot: Slot::new(Some(Some(session))), journal, mode, depth, doomed: false.into() })
     }
 
     /// For a sync caller. A sibling that has the session is part of the same task, and waiting would keep it unpolled.
@@ -39,9 +36,28 @@ impl<D: Driver> Frame<D> {
     }
 
     /// Waits until no sibling call has the session.
-    pub(super) async fn turn(self: &Arc<Self>, database: &Database<D>) -> Result<Turn<D>, D::Error> {
-        let turn = within(database.driver().wait_limit(), Turn::take(self)).await;
+    pub(super) async fn turn(self: &Arc<Self>, database: &Database<D>, rank: Rank) -> Result<Turn<D>, D::Error> {
+        let turn = within(database.driver().wait_limit(), Turn::take(self, rank)).await;
         turn.ok_or_else(|| D::wrap_error(TransactionError::TimedOut))
+    }
+}
+
+/// Dooms the frame, unless what it stands for succeeds.
+pub(super) struct Doom<D: Driver>(Option<Arc<Frame<D>>>);
+
+impl<D: Driver> Doom<D> {
+    pub(super) fn new(frame: Arc<Frame<D>>) -> Self {
+        Self(Some(frame))
+    }
+
+    pub(super) fn avert(mut self) {
+        self.0 = None;
+    }
+}
+
+impl<D: Driver> Drop for Doom<D> {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|frame| frame.doomed.store(true, SeqCst));
     }
 }
 
@@ -87,7 +103,7 @@ impl<D: Driver> Open<D> {
 
     /// Commits or rolls back. `scope` is the one around the frame.
     pub(super) async fn end(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
-        let turn = self.frame.turn(&self.database).await?;
+        let turn = self.frame.turn(&self.database, Rank::Urgent).await?;
         let Some(ending) = self.ending.take() else { return Ok(()) };
         let commits = commit && matches!(ending, Ending::Transaction);
         let work = self.database.finish(ending.run(turn, commit, Caller::Async));
@@ -127,7 +143,7 @@ impl<D: Driver> Drop for Open<D> {
         let Some(ending) = self.ending.take() else { return };
         let frame = self.frame.clone();
         self.database.driver().spawn(Box::pin(async move {
-            let turn = Turn::take(&frame).await;
+            let turn = Turn::take(&frame, Rank::Urgent).await;
             let _no_caller = ending.run(turn, false, Caller::Async).await;
         }));
     }
@@ -158,7 +174,7 @@ impl<D: Driver> Ending<D> {
             return (end, result);
         };
         if commit {
-            result = Box::pin(session.release_savepoint(frame.depth)).await;
+            session.keep_savepoint(frame.depth);
             frame.journal.hand_to(&outer.frame.journal);
         } else {
             Box::pin(session.roll_back_savepoint(frame.depth)).await;

@@ -6,6 +6,7 @@ mod enter;
 mod error;
 mod finish;
 mod frame;
+mod line;
 mod options;
 #[cfg(feature = "rusqlite")]
 mod rusqlite;

@@ -38,11 +38,14 @@ pub(super) struct Session<D: Driver> {
     pub(super) lease: Lease<D>,
     /// The first error that left the transaction unable to go on.
     fault: Option<(Damage, Box<D::Error>)>,
+    /// The depth of a savepoint that has succeeded. It is released before the next statement, since a call that was
+    /// dropped while it waited for `RELEASE` could not be rolled back.
+    kept: Option<usize>,
 }
 
 impl<D: Driver> Session<D> {
     pub(super) fn new(lease: Lease<D>) -> Self {
-        Self { lease, fault: None }
+        Self { lease, fault: None, kept: None }
     }
 
     /// Fails once the transaction is ruined. A statement sent then might autocommit.
@@ -64,17 +67,36 @@ impl<D: Driver> Session<D> {
         }
     }
 
-    pub(super) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+    pub(super) fn is_ready(&self) -> bool {
+        self.fault.is_none() && self.kept.is_none()
+    }
+
+    /// Call this before a statement.
+    pub(super) async fn prepare(&mut self) -> Result<(), D::Error> {
         self.check()?;
+        match self.kept.take() {
+            Some(depth) => self.release_savepoint(depth).await,
+            None => Ok(()),
+        }
+    }
+
+    pub(super) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+        self.prepare().await?;
         self.savepoint("SAVEPOINT", depth).await
     }
 
-    pub(super) async fn release_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+    /// Releasing this one will release those inside it too.
+    pub(super) fn keep_savepoint(&mut self, depth: usize) {
+        self.kept = Some(depth);
+    }
+
+    async fn release_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
         self.savepoint("RELEASE SAVEPOINT", depth).await
     }
 
     /// A failure here ruins the transaction, which is how the caller's caller learns of it.
     pub(super) async fn roll_back_savepoint(&mut self, depth: usize) {
+        self.kept = None;
         if matches!(self.fault, None | Some((Damage::Savepoint, _)))
             && self.savepoint("ROLLBACK TO SAVEPOINT", depth).await.is_ok()
             && self.release_savepoint(depth).await.is_ok()

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use intercept::{Cache, Evict, Transactional, intercept};
 use tokio::sync::Notify;
 
@@ -141,4 +142,30 @@ pub async fn a_commit_on_another_database_evicts_though_the_outer_one_rolls_back
         Err("refused".into())
     };
     assert_eq!(cause(other.tx(body).await), "refused");
+}
+
+impl<D: Backend> Items<D> {
+    #[intercept(Cache)]
+    async fn derived(&self) -> usize {
+        self.cached().await.len()
+    }
+
+    /// The suffix is a reader that comes between the commit and the outer eviction.
+    #[intercept(
+        Evict.method(Self::cached),
+        suffix(move |_, _| reader()),
+        Transactional,
+        Evict.method(Self::derived),
+    )]
+    async fn add_between(&self, reader: &(dyn Fn() + Sync)) -> Done {
+        self.add(1).await
+    }
+}
+
+pub async fn evictions_on_both_sides_of_a_transaction_act_as_one<D: Backend>() {
+    let items = Items::<D>::new(2).await;
+    assert_eq!(items.derived().await, 0);
+    let read = || assert_eq!(items.derived().now_or_never(), Some(0));
+    items.add_between(&|| std::thread::scope(|threads| drop(threads.spawn(read)))).await.unwrap();
+    assert_eq!(items.derived().await, 1);
 }

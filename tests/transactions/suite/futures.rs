@@ -1,7 +1,9 @@
 use std::future::pending;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use futures_util::future::join_all;
 use tokio::sync::Notify;
 
@@ -125,4 +127,53 @@ pub async fn a_future_that_outlives_its_transaction_cannot_write<D: Backend>() {
     resume.notify_one();
     assert_eq!(cause(late.await), "Ended");
     assert!(items.all().await.is_empty());
+}
+
+pub async fn a_nested_call_dropped_at_any_await_leaves_nothing<D: Backend>() {
+    let items = Items::<D>::new(1).await;
+    for nth in 0.. {
+        let mut finished = false;
+        let body = async {
+            finished = cancel_at(nth, items.tx(items.tx(items.add(1)))).await.is_some();
+            items.add(2).await
+        };
+        items.tx(body).await.unwrap();
+        assert_eq!(items.all().await, if finished { &[1, 2][..] } else { &[2] }, "dropped at await {nth}");
+        if finished {
+            return;
+        }
+        items.sql("DELETE FROM item").await.unwrap();
+    }
+}
+
+pub async fn a_busy_caller_does_not_starve_another<D: Backend>() {
+    let items = &Items::<D>::new(1).await;
+    let race = |first: i64| async move {
+        let busy = async {
+            for n in 1..=20 {
+                items.tx(items.add(first + n)).await?;
+            }
+            Ok(())
+        };
+        let other = items.tx(async {
+            let rows = items.all().await;
+            assert!(!rows.contains(&(first + 20)), "it went last");
+            Ok(())
+        });
+        let (busy, other) = tokio::join!(busy, other);
+        other.and(busy)
+    };
+    race(0).await.unwrap();
+    items.tx(race(100)).await.unwrap();
+}
+
+pub async fn a_panic_on_a_lent_connection_dooms_the_transaction<D: Backend>() {
+    let items = Items::<D>::new(1).await;
+    let body = async {
+        items.add(1).await?;
+        let lent = items.db.with_connection_async::<(), _>(|_| Box::pin(async { panic!("half way") }));
+        AssertUnwindSafe(lent).catch_unwind().await.unwrap_err();
+        Ok(())
+    };
+    assert_eq!((cause(items.tx(body).await), items.all().await), ("Doomed".into(), vec![]));
 }

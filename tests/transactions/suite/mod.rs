@@ -46,9 +46,12 @@ suite! {
     futures: [
         a_future_dropped_at_any_await_is_all_or_nothing,
         a_dropped_nested_call_undoes_only_its_own_writes,
+        a_nested_call_dropped_at_any_await_leaves_nothing,
         a_transaction_does_not_leak_into_other_futures,
         a_transaction_follows_its_future_between_threads,
         siblings_keep_their_savepoints_apart,
+        a_busy_caller_does_not_starve_another,
+        a_panic_on_a_lent_connection_dooms_the_transaction,
         siblings_that_wait_for_each_other_time_out,
         a_future_that_outlives_its_transaction_cannot_write,
     ]
@@ -57,6 +60,7 @@ suite! {
         entries_and_evictions_wait_for_the_outermost_commit,
         a_rolled_back_eviction_does_not_happen,
         a_transaction_sees_its_own_writes,
+        evictions_on_both_sides_of_a_transaction_act_as_one,
         a_load_that_began_before_an_eviction_is_not_stored_at_commit,
         a_commit_evicts_wherever_its_caller_is_dropped,
         a_transaction_does_not_wait_for_a_load_that_needs_its_connection,

@@ -18,9 +18,9 @@ struct Recent {
 }
 
 impl Ledger {
-    pub(super) fn evict(&self, targets: HashSet<Target>, remove: impl FnMut(&Target)) {
+    pub(super) fn evict(&self, targets: HashSet<Target>, remove: impl FnOnce(&HashSet<Target>)) {
         let mut recent = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        targets.iter().for_each(remove);
+        remove(&targets);
         // Only now: a load that starts before this tick may still have had a hit on one of the targets.
         let tick = Tick::next();
         for target in targets {

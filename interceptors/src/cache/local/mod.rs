@@ -63,7 +63,7 @@ impl Caches {
 
     /// Drops all entries now.
     pub fn clear(&self) {
-        self.evict(HashSet::from([Target::All]));
+        self.evict(HashSet::from([Target::All]), &mut || {});
     }
 
     /// The counts of all methods together.
@@ -114,8 +114,11 @@ impl Caches {
         self.0.buckets.iter().flat_map(chain)
     }
 
-    fn evict(&self, targets: HashSet<Target>) {
-        self.0.ledger.evict(targets, |target| self.links().for_each(|link| link.table.evict(target)));
+    fn evict(&self, targets: HashSet<Target>, meanwhile: &mut dyn FnMut()) {
+        self.0.ledger.evict(targets, |targets| {
+            targets.iter().for_each(|target| self.links().for_each(|link| link.table.evict(target)));
+            meanwhile();
+        });
     }
 
     fn id(&self) -> usize {
@@ -161,12 +164,12 @@ impl Evicts for Evictor {
     }
 
     fn send<'a>(&'a self, targets: &'a HashSet<Target>, _: Caller) -> BoxFuture<'a, Result<(), BoxError>> {
-        self.discard(targets.clone());
+        self.0.evict(targets.clone(), &mut || {});
         Box::pin(async { Ok(()) })
     }
 
-    fn discard(&self, targets: HashSet<Target>) {
-        self.0.evict(targets);
+    fn discard(&self, targets: HashSet<Target>, meanwhile: &mut dyn FnMut()) {
+        self.0.evict(targets, meanwhile);
     }
 }
 

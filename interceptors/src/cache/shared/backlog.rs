@@ -1,6 +1,7 @@
 //! Evictions that the store has not taken yet.
 
 use std::collections::HashSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
@@ -58,7 +59,7 @@ impl Evicts for Evictor {
     }
 
     /// A thread sends them, since there may be no runtime here, and it may be shutting down if there is.
-    fn discard(&self, targets: HashSet<Target>) {
+    fn discard(&self, targets: HashSet<Target>, meanwhile: &mut dyn FnMut()) {
         let mut state = lock(&self.0.backlog.0);
         state.add(targets);
         if !state.has_thread {
@@ -68,6 +69,8 @@ impl Evicts for Evictor {
                 Err(error) => tracing::error!(target: "intercept", %error, "no thread could be started to evict"),
             }
         }
+        drop(state);
+        meanwhile();
     }
 }
 
@@ -83,7 +86,8 @@ fn send_backlog(caches: &Arc<Inner>) {
         if targets.is_empty() {
             return;
         }
-        let Err(error) = block_on(caches.delete(&targets, Caller::Sync)) else { continue };
+        let sent = catch_unwind(AssertUnwindSafe(|| block_on(caches.delete(&targets, Caller::Sync))));
+        let Err(error) = sent.unwrap_or_else(|_| Err("the store panicked".into())) else { continue };
         if Arc::strong_count(caches) == 1 {
             let lost = targets.len() + lock(&caches.backlog.0).waiting.len();
             return tracing::error!(target: "intercept", %error, lost, "a shared cache was dropped before it could evict");

@@ -1,16 +1,14 @@
 //! The driver for rusqlite.
 
-mod pool;
-
 use std::fmt;
 use std::task::{Context, Waker};
 use std::time::Duration;
 
 use rusqlite::{Connection, Error, Params, Result, Row, ffi};
 
-use self::pool::Pool;
 use super::database::Work;
 use super::finish::within;
+use super::line::{Line, Rank};
 use super::{BlockingDriver, Damage, Database, Driver, Isolation, TransactionError, TransactionMode};
 use crate::scope::{BoxFuture, block_on};
 
@@ -21,7 +19,7 @@ type Pooled = Box<Connection>;
 ///
 /// Threads take turns with the connections. Statements block, also in an async method.
 pub struct Rusqlite {
-    pool: Pool,
+    idle: Line<Vec<Pooled>>,
     connections: usize,
     wait_limit: Duration,
 }
@@ -29,13 +27,13 @@ pub struct Rusqlite {
 impl Rusqlite {
     /// A driver with one connection.
     pub fn new(connection: Connection) -> Self {
-        Self { pool: Pool::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
+        Self { idle: Line::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
     }
 
     /// Adds a connection to the same database file, so that reads can run beside a transaction.
     #[must_use]
     pub fn connection(self, connection: Connection) -> Self {
-        self.pool.put(Box::new(connection));
+        self.put(Box::new(connection));
         Self { connections: self.connections + 1, ..self }
     }
 
@@ -45,13 +43,17 @@ impl Rusqlite {
         Self { wait_limit: timeout, ..self }
     }
 
+    fn put(&self, connection: Pooled) {
+        self.idle.give(|idle| idle.push(connection));
+    }
+
     /// A connection that could not roll back cannot be replaced, so it is tried again before each use.
     fn checked(&self, connection: Option<Pooled>) -> Result<Pooled> {
         let connection = connection.ok_or_else(|| Self::wrap_error(TransactionError::TimedOut))?;
         match roll_back(&connection) {
             Ok(()) => Ok(connection),
             Err(error) => {
-                self.pool.put(connection);
+                self.put(connection);
                 Err(error)
             }
         }
@@ -87,14 +89,14 @@ impl Driver for Rusqlite {
     }
 
     async fn acquire(&self) -> Result<Pooled> {
-        self.checked(within(self.wait_limit, self.pool.take()).await)
+        self.checked(within(self.wait_limit, self.idle.take(Rank::Normal, Vec::pop)).await)
     }
 
     fn release(&self, connection: Pooled, clean: bool) {
         if !clean && let Err(error) = roll_back(&connection) {
             tracing::error!(target: "intercept", %error, "an SQLite connection could not roll back");
         }
-        self.pool.put(connection);
+        self.put(connection);
     }
 
     async fn begin(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
@@ -144,7 +146,9 @@ impl Driver for Rusqlite {
 
 impl BlockingDriver for Rusqlite {
     fn acquire_blocking(&self) -> Result<Pooled> {
-        self.checked(self.pool.take_blocking(self.wait_limit))
+        // Before tasks, since a task that waits may need this thread to poll it.
+        let wait = || block_on(within(self.wait_limit, self.idle.take(Rank::Urgent, Vec::pop)));
+        self.checked(self.idle.try_take(Rank::Urgent, Vec::pop).or_else(wait))
     }
 
     fn is_in_transaction(&self, connection: &Pooled) -> bool {
