@@ -167,7 +167,12 @@ async fn stress<D: Backend>(connections: u32, redis: Option<String>) {
                 }
             });
             while tasks.len() >= TASKS_AT_ONCE || (task + 1 == TRANSFERS_A_ROUND && !tasks.is_empty()) {
-                match tasks.join_next().await.unwrap().map_err(|error| error.into_panic()) {
+                let ended = tokio::time::timeout(Duration::from_secs(120), tasks.join_next()).await;
+                match ended
+                    .expect("the calls hang, as on a lock that is never released")
+                    .unwrap()
+                    .map_err(|error| error.into_panic())
+                {
                     Err(panic) if panic.is::<Planned>() => run.count("transfer panicked"),
                     ended => ended.unwrap(),
                 }
