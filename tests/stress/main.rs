@@ -59,14 +59,16 @@ impl<D: Backend> Run<D> {
         let transfer =
             Transfer { id, from, to: (from + random.i64(1..ACCOUNTS)) % ACCOUNTS, amount: random.i64(1..100), fault };
         let (nested, cancel) =
-            (random.bool(), if random.u8(..3) == 0 { random.usize(..LATEST_CANCELLATION) } else { usize::MAX });
+            (random.bool(), if id % 3 == 0 { random.usize(..LATEST_CANCELLATION) } else { usize::MAX });
         let call =
             async { if nested { bank.transfer(transfer).await } else { bank.transfer_evicting(transfer).await } };
         match cancel_at(cancel, call).await {
             None => {
                 self.count("transfer cancelled");
                 // As a client would, to learn whether it went through. The commit may still be on its way.
-                self.read_account(bank, from, 0, usize::MAX).await;
+                for account in [from, transfer.to] {
+                    self.read_account(bank, account, 0, usize::MAX).await;
+                }
             }
             Some(Err(error)) => {
                 let unknown = matches!(TransactionError::find(&*error), Some(TransactionError::OutcomeUnknown(_)));
@@ -148,6 +150,9 @@ async fn stress<D: Backend>(connections: u32, redis: Option<String>) {
     sql("CREATE TABLE account (id BIGINT PRIMARY KEY, balance BIGINT, version BIGINT, last_transfer BIGINT)").await;
     sql("CREATE TABLE ledger (id BIGINT PRIMARY KEY)").await;
     sql("INSERT INTO ledger VALUES (0)").await;
+    if let Some(slow_commits) = D::SLOW_COMMITS {
+        sql(slow_commits).await;
+    }
     for id in 0..ACCOUNTS {
         sql(&format!("INSERT INTO account VALUES ({id}, 1000, 0, 0)")).await;
     }

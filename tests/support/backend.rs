@@ -14,6 +14,8 @@ pub type Failure = Box<dyn std::error::Error + Send + Sync>;
 pub trait Backend: Driver {
     /// A query for the other sessions on this database, and the statement that ends session `{}`.
     const FIND_VICTIM: Option<(&str, &str)> = None;
+    /// Makes `COMMIT` take a while after an insert into `ledger` of an id that 3 divides.
+    const SLOW_COMMITS: Option<&str> = None;
 
     fn open(connections: u32, wait: Duration) -> impl Future<Output = (Database<Self>, TempDir)> + Send;
 
@@ -105,6 +107,11 @@ impl Backend for Pool<Postgres> {
          WHERE application_name = current_setting('application_name') AND pid <> pg_backend_pid()",
         "SELECT pg_terminate_backend({})::int",
     ));
+    const SLOW_COMMITS: Option<&str> = Some(
+        "CREATE FUNCTION nap() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.005); RETURN NULL; END $$;
+         CREATE CONSTRAINT TRIGGER nap AFTER INSERT ON ledger INITIALLY DEFERRED
+         FOR EACH ROW WHEN (NEW.id % 3 = 0) EXECUTE FUNCTION nap()",
+    );
 
     async fn open(connections: u32, wait: Duration) -> (Database<Self>, TempDir) {
         let (options, name): (PgConnectOptions, _) = (server("POSTGRES_URL").parse().unwrap(), new_name());
