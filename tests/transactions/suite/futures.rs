@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use futures_util::future::join_all;
 use tokio::sync::Notify;
+use tokio::task::yield_now;
 
 use crate::backend::{Backend, open_transactions};
 use crate::cancel::cancel_at;
@@ -16,7 +17,11 @@ pub async fn a_future_dropped_at_any_await_is_all_or_nothing<D: Backend>() {
     for nth in 0.. {
         let body = async {
             items.add(1).await?;
-            items.tx(items.add(2)).await
+            // SQLite's thread may answer before it is waited for.
+            yield_now().await;
+            items.tx(items.add(2)).await?;
+            yield_now().await;
+            Ok(())
         };
         let finished = cancel_at(nth, items.tx(body)).await;
         assert_eq!(open_transactions(&items.db).await, 0, "dropped at await {nth}");
@@ -151,7 +156,7 @@ pub async fn a_busy_caller_does_not_starve_another<D: Backend>() {
     let race = |first: i64| async move {
         let busy = async {
             for n in 1..=20 {
-                items.tx(items.add(first + n)).await?;
+                items.tx(yield_now().then(|()| items.add(first + n))).await?;
             }
             Ok(())
         };
