@@ -13,6 +13,14 @@ pub(crate) struct Described {
     pub(crate) secret: bool,
 }
 
+impl Described {
+    /// An expression that gives its `Param`.
+    pub(crate) fn param(&self, krate: &TokenStream) -> TokenStream {
+        let Self { name, secret } = self;
+        quote!(#krate::Param::__new(#name, #secret))
+    }
+}
+
 /// Removes the `#[secret]` marks, and tells whether there was one.
 pub(crate) fn take_secret(attrs: &mut Vec<Attribute>) -> bool {
     let before = attrs.len();
@@ -51,7 +59,7 @@ pub(crate) fn marker<'a>(
 
 fn method_items<'a>(krate: &TokenStream, name: &Ident, params: impl Iterator<Item = &'a Described>) -> TokenStream {
     let name = name.unraw().to_string();
-    let params = params.map(|Described { name, secret }| quote!(#krate::Param::__new(#name, #secret)));
+    let params = params.map(|described| described.param(krate));
     quote! {
         enum Here {}
         static __METHOD: #krate::Method = #krate::Method::__function(

@@ -1,10 +1,10 @@
 //! The state that entries are handed with `.using(&…)`. Entries are evaluated at every call, and state must outlast it.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::{Error, Expr, Result};
+use syn::{Error, Expr, Ident, Result};
 
-use crate::tokens::local;
+use crate::tokens::{any_ident, local};
 
 /// Visits each `state` of a `.using(&state)` in `entry`.
 fn each_state(entry: &mut Expr, visit: &mut impl FnMut(&mut Expr)) {
@@ -51,10 +51,11 @@ pub(crate) fn refuse_new_state(entries: &[Expr]) -> Result<()> {
 /// Gives statements that clone each state once, and makes the entries use those clones. State that mentions a name in
 /// `per_call` stays where it is.
 pub(crate) fn hold_state(entries: &mut [Expr], per_call: &TokenStream) -> TokenStream {
-    let (per_call, mut statements) = (words(per_call.clone()), Vec::new());
+    let is_per_call = |word: &Ident| any_ident(per_call.clone(), &|name| name == word);
+    let mut statements = Vec::new();
     for entry in entries {
         each_state(entry, &mut |state| {
-            if !words(state.to_token_stream()).iter().any(|word| per_call.contains(word)) {
+            if !any_ident(state.to_token_stream(), &is_per_call) {
                 let held = local(&format!("__state{}", statements.len()));
                 statements.push(quote!(let #held = (#state).clone();));
                 *state = Expr::Verbatim(held.into_token_stream());
@@ -62,13 +63,4 @@ pub(crate) fn hold_state(entries: &mut [Expr], per_call: &TokenStream) -> TokenS
         });
     }
     statements.into_iter().collect()
-}
-
-fn words(tokens: TokenStream) -> Vec<String> {
-    let of_token = |token| match token {
-        TokenTree::Ident(word) => vec![word.to_string()],
-        TokenTree::Group(group) => words(group.stream()),
-        TokenTree::Punct(_) | TokenTree::Literal(_) => Vec::new(),
-    };
-    tokens.into_iter().flat_map(of_token).collect()
 }

@@ -1,7 +1,7 @@
 //! Bounds how many calls run at once.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use intercept_core::{
@@ -9,6 +9,7 @@ use intercept_core::{
 };
 
 use super::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
+use crate::sync::lock;
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///
@@ -125,7 +126,7 @@ impl Compartment {
 impl Gate for &Shared {
     #[inline]
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
-        visit(&mut self.line.lock().unwrap_or_else(PoisonError::into_inner))
+        visit(&mut lock(&self.line))
     }
 }
 

@@ -33,6 +33,7 @@ mod retry;
 mod scope;
 #[cfg(feature = "serialize")]
 mod serialize;
+mod sync;
 #[cfg(feature = "timed")]
 mod timed;
 #[cfg(feature = "timeout")]

@@ -1,11 +1,13 @@
 //! The connection to Redis that the shared cache, `Lock` and `RateLimit` use.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, Connection, FromRedisValue, RedisResult, ScriptInvocation};
+
+use crate::sync::lock;
 
 /// The version of the key and value formats. It is part of every key.
 const FORMAT: &str = "v1";
@@ -108,10 +110,6 @@ impl Redis {
 
 fn was_closed<T>(reply: &RedisResult<T>) -> bool {
     reply.as_ref().is_err_and(|error| error.is_connection_dropped() && !error.is_timeout())
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Leaves out the URL, which may hold a password.

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::future::poll_fn;
 use std::pin::pin;
-use std::sync::Arc;
-use std::task::{Poll, Wake, Waker};
-use std::thread::{self, Thread};
+use std::task::{Poll, Waker};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::timer;
+use crate::sync::thread_waker;
 
 pub(super) const DEFAULT_WAIT: Duration = Duration::from_secs(30);
 
@@ -70,7 +70,7 @@ impl<G: Gate> Place<G> {
     /// Blocks until the place is ours, and tells whether that happened within `limit`.
     #[cold]
     pub(super) fn wait(&self, limit: Duration) -> bool {
-        let (start, waker) = (Instant::now(), Waker::from(Arc::new(Unpark(thread::current()))));
+        let (start, waker) = (Instant::now(), thread_waker());
         while self.poll(&waker).is_pending() {
             let Some(left) = limit.checked_sub(start.elapsed()) else { return false };
             thread::park_timeout(left.min(timer::FOREVER));
@@ -99,13 +99,5 @@ impl<G: Gate> Drop for Place<G> {
         if let Some(next) = next {
             next.wake();
         }
-    }
-}
-
-struct Unpark(Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
     }
 }

@@ -1,27 +1,6 @@
-use intercept::{
-    AsyncInterceptor, AsyncNext, Call, CanFail, HasReceiver, Interceptor, Next, Outcome, Repeat, ValueOf, intercept,
-};
+use intercept::{Call, CanFail, HasReceiver, Interceptor, Next, Outcome, ValueOf, intercept};
 
-#[derive(Clone)]
-pub struct Twice;
-
-impl<C: Next + Repeat> Interceptor<C> for Twice {
-    type Outcome = C::Outcome;
-
-    fn wrap(self, next: C) -> C::Output {
-        next.repeat().run();
-        next.run()
-    }
-}
-
-impl<C: AsyncNext + Repeat> AsyncInterceptor<C> for Twice {
-    type Outcome = C::Outcome;
-
-    async fn wrap(self, next: C) -> C::Output {
-        next.repeat().run().await;
-        next.run().await
-    }
-}
+use crate::twice::Twice;
 
 #[derive(Clone)]
 struct Increment;

@@ -1,7 +1,7 @@
 use intercept::{Chain, Recorder, async_chain, call, chain, layer};
 
-use crate::around::Twice;
 use crate::entered;
+use crate::twice::Twice;
 
 #[test]
 fn any_call_runs_inside_a_list() {

@@ -11,6 +11,8 @@ mod order;
 mod provide;
 mod sets;
 mod spawn;
+#[path = "../support/twice.rs"]
+mod twice;
 
 use intercept::{Recorder, Step};
 

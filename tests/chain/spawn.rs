@@ -7,8 +7,8 @@ use axum::extract::{Path, State};
 use axum::handler::Handler;
 use intercept::{Provide, Recorder, intercept};
 
-use crate::around::Twice;
 use crate::provide::{Count, Counter};
+use crate::twice::Twice;
 
 #[derive(Provide, Default)]
 struct Notes<T> {

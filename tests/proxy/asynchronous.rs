@@ -10,7 +10,8 @@ use intercept::proxy::{Holder, Indirect, Lazy};
 use intercept::{Abort, Flow, Log, Recorder, Step, layer, proxy};
 use tokio::task::yield_now;
 
-use crate::fixtures::{Notes, Twice};
+use crate::fixtures::Notes;
+use crate::twice::Twice;
 
 #[derive(Clone, Default)]
 struct Service {

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use intercept::{AsyncInterceptor, AsyncNext, Interceptor, Next, Repeat, proxy};
+use intercept::proxy;
 
 /// Lines that hooks and targets write, shared by its clones.
 #[derive(Clone, Debug, Default)]
@@ -57,26 +57,5 @@ impl Store for Shelf {
 
     fn unlock(&self, _: &str, pin: u32) -> bool {
         pin == 1234
-    }
-}
-
-#[derive(Clone)]
-pub struct Twice;
-
-impl<C: Next + Repeat> Interceptor<C> for Twice {
-    type Outcome = C::Outcome;
-
-    fn wrap(self, next: C) -> C::Output {
-        next.repeat().run();
-        next.run()
-    }
-}
-
-impl<C: AsyncNext + Repeat> AsyncInterceptor<C> for Twice {
-    type Outcome = C::Outcome;
-
-    async fn wrap(self, next: C) -> C::Output {
-        next.repeat().run().await;
-        next.run().await
     }
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 use intercept::proxy::Holder;
 use intercept::{Cache, Caches, Evict, Log, Provide, Record, Recorder, Retry, Set, Step, layer, proxy, set};
 
-use crate::fixtures::{Notes, Store, StoreHooks, Twice, shelf};
+use crate::fixtures::{Notes, Store, StoreHooks, shelf};
+use crate::twice::Twice;
 
 #[derive(Clone, Default)]
 struct Output(Arc<Mutex<Vec<u8>>>);

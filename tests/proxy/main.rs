@@ -13,3 +13,5 @@ mod order;
 mod remote;
 mod signatures;
 mod traits;
+#[path = "../support/twice.rs"]
+mod twice;

@@ -5,7 +5,8 @@ use intercept::proxy::{Holder, Lazy};
 use intercept::remote::{Adapter, Call, Client, Error, Reply};
 use intercept::{Flow, layer, proxy, remote};
 
-use crate::fixtures::{Notes, Twice};
+use crate::fixtures::Notes;
+use crate::twice::Twice;
 
 /// Answers with the arguments as JSON text.
 struct Echo(Notes);

@@ -7,7 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use intercept::proxy::{Holder, Indirect, Lazy, Unavailable};
 use intercept::{Flow, Recorder, layer, proxy};
 
-use crate::fixtures::{Notes, Twice};
+use crate::fixtures::Notes;
+use crate::twice::Twice;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Id(u8);

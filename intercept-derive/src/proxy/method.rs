@@ -171,10 +171,7 @@ impl Method {
         let (krate, description) = (&proxied.options.krate, self.description_name());
         let (name, owner) = (self.name().unraw().to_string(), proxied.name.unraw().to_string());
         let line = quote_spanned!(self.name().span()=> ::core::line!());
-        let params = self
-            .params
-            .iter()
-            .map(|Param { described: Described { name, secret }, .. }| quote!(#krate::Param::__new(#name, #secret)));
+        let params = self.params.iter().map(|param| param.described.param(krate));
         quote! {
             static #description: #krate::Method = #krate::Method::__of_trait(
                 #name,

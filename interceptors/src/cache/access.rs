@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::KeyBuf;
 
-use crate::scope::{End, Scope, lock};
+use crate::scope::{End, Scope};
+use crate::sync::lock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Access {

@@ -10,7 +10,8 @@ use std::sync::{Arc, Mutex};
 use event_listener::Event;
 use intercept_core::KeyBuf;
 
-use crate::scope::{Scope, lock};
+use crate::scope::Scope;
+use crate::sync::lock;
 
 #[derive(Clone, Default)]
 pub(super) struct Flights(Arc<Mutex<HashMap<KeyBuf, Arc<Flight>>>>);

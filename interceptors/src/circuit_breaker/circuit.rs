@@ -1,10 +1,11 @@
 //! The handle that holds a breaker's settings and state.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use super::machine::{Machine, Settings, Ticket, Verdict};
 use crate::Clock;
+use crate::sync::lock;
 
 /// The health of one dependency, as [`CircuitBreaker`](struct@super::CircuitBreaker) sees it. Clones share it.
 ///
@@ -110,6 +111,6 @@ impl Circuit {
 
     #[inline]
     fn machine(&self) -> MutexGuard<'_, Machine> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use redis::Script;
 
 use crate::Redis;
+use crate::sync::lock;
 
 /// The most claims in one request.
 const BATCH: usize = 500;
@@ -135,6 +136,6 @@ impl Keeper {
     }
 
     fn work(&self) -> MutexGuard<'_, Work> {
-        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.work)
     }
 }

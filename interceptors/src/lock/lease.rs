@@ -1,6 +1,5 @@
 //! One call's claim on a lock in Redis.
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
@@ -10,6 +9,7 @@ use redis::{Script, ScriptInvocation};
 use super::keeper::{Claim, Keeper};
 use super::{LockError, Reason};
 use crate::RedisError;
+use crate::sync::new_token;
 use crate::timer;
 
 /// The longest pause between two tries.
@@ -86,9 +86,7 @@ impl Lease {
     }
 
     fn new(keeper: &Arc<Keeper>, key: &KeyBuf) -> Box<Self> {
-        // `RandomState` is seeded by the operating system, and no two are alike.
-        let random = RandomState::new();
-        let token = format!("{:016x}{:016x}", random.hash_one(0), random.hash_one(1));
+        let token = new_token();
         let name = KeyBuf::of(&(&keeper.name, key)).to_bytes();
         let keys = [("lock", &name[..]), ("lock-next", &name), ("lock-void", token.as_bytes())]
             .map(|(kind, rest)| keeper.redis.key(kind, rest));

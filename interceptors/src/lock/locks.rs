@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use intercept_core::KeyBuf;
@@ -10,6 +10,7 @@ use intercept_core::KeyBuf;
 use super::LockError;
 #[cfg(feature = "redis")]
 use super::{keeper::Keeper, lease::Lease};
+use crate::sync::lock;
 use crate::waiting_line::{Gate, Line, Place};
 
 /// A table with no more room than this never shrinks.
@@ -108,7 +109,7 @@ impl fmt::Debug for Locks {
 
 impl Inner {
     fn table(&self) -> MutexGuard<'_, HashMap<KeyBuf, Line>> {
-        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.table)
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use intercept_core::KeyBuf;
 
 use super::quota::Quota;
 use crate::Clock;
+use crate::sync::lock;
 
 /// A table of fewer keys is not worth a sweep.
 const FIRST_SWEEP: usize = 64;
@@ -88,7 +89,7 @@ impl Local {
     }
 
     fn table(&self) -> MutexGuard<'_, Table> {
-        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.table)
     }
 }
 

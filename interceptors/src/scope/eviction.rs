@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::KeyBuf;
 
-use super::{BoxError, BoxFuture, Caller, Scope, lock};
+use super::{BoxError, BoxFuture, Caller, Scope};
+use crate::sync::lock;
 
 /// The entries that an eviction drops. A method is named by its path.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -96,6 +97,14 @@ impl Batch {
     }
 }
 
+impl FromIterator<Eviction> for Batch {
+    fn from_iter<I: IntoIterator<Item = Eviction>>(evictions: I) -> Self {
+        let mut batch = Self::default();
+        evictions.into_iter().for_each(|eviction| batch.add(eviction));
+        batch
+    }
+}
+
 impl Drop for Batch {
     fn drop(&mut self) {
         fn discard(parts: &mut [(Arc<dyn Evicts>, HashSet<Target>)]) {
@@ -129,7 +138,7 @@ impl Evicting {
 
     /// What is to be evicted now that the method has ended.
     pub(crate) fn end(&self, outer: &Scope) -> Batch {
-        let batch = self.batch();
+        let batch: Batch = self.evictions().collect();
         for eviction in batch.evictions() {
             let can_send = |enclosing: &&Arc<Self>| enclosing.own.cache.is_shared() || !eviction.cache.is_shared();
             if let Some(enclosing) = outer.evictions().find(can_send) {
@@ -144,10 +153,8 @@ impl Evicting {
         batch
     }
 
-    fn batch(&self) -> Batch {
-        let mut batch = Batch::default();
-        lock(&self.inner).iter().chain([&self.own]).for_each(|eviction| batch.add(eviction.clone()));
-        batch
+    fn evictions(&self) -> impl Iterator<Item = Eviction> {
+        lock(&self.inner).clone().into_iter().chain([self.own.clone()])
     }
 }
 
@@ -159,10 +166,6 @@ impl Scope {
 
     /// The evictions of all `Evict` layers in this scope, for a commit that outlives them.
     pub(crate) fn owed(&self) -> Batch {
-        let mut batch = Batch::default();
-        for evicting in self.evictions() {
-            lock(&evicting.inner).iter().chain([&evicting.own]).for_each(|eviction| batch.add(eviction.clone()));
-        }
-        batch
+        self.evictions().flat_map(|evicting| evicting.evictions()).collect()
     }
 }

@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use super::{Batch, Eviction, lock};
+use super::{Batch, Eviction};
+use crate::sync::lock;
 
 /// A transaction holds back at most this many cache entries. Later ones are not stored.
 const MAX_FILLS: usize = 1024;

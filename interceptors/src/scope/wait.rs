@@ -1,9 +1,10 @@
 //! Lets one async implementation serve sync methods too.
 
 use std::pin::{Pin, pin};
-use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
-use std::thread::{self, Thread};
+use std::task::{Context, Poll, Waker};
+use std::thread;
+
+use crate::sync::thread_waker;
 
 /// The kind of method on whose behalf a store is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,13 +26,7 @@ pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
 
 #[cold]
 fn park_until<T>(mut future: Pin<&mut dyn Future<Output = T>>) -> T {
-    struct Unpark(Thread);
-    impl Wake for Unpark {
-        fn wake(self: Arc<Self>) {
-            self.0.unpark();
-        }
-    }
-    let waker = Waker::from(Arc::new(Unpark(thread::current())));
+    let waker = thread_waker();
     loop {
         match future.as_mut().poll(&mut Context::from_waker(&waker)) {
             Poll::Ready(output) => return output,

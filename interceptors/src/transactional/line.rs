@@ -5,7 +5,7 @@ use std::future::poll_fn;
 use std::sync::{Mutex, MutexGuard};
 use std::task::{Poll, Waker};
 
-use crate::scope::lock;
+use crate::sync::lock;
 
 pub(super) struct Line<S>(Mutex<State<S>>);
 

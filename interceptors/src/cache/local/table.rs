@@ -12,7 +12,8 @@ use super::shapes::Shapes;
 use crate::Clock;
 use crate::cache::flight::Flights;
 use crate::cache::stats::Counters;
-use crate::scope::{Target, lock};
+use crate::scope::Target;
+use crate::sync::lock;
 
 #[derive(Clone, Copy, Default)]
 pub(super) enum Engine {

@@ -7,7 +7,8 @@ use std::thread;
 use std::time::Duration;
 
 use super::Inner;
-use crate::scope::{BoxError, BoxFuture, Caller, Evicts, Target, block_on, lock};
+use crate::scope::{BoxError, BoxFuture, Caller, Evicts, Target, block_on};
+use crate::sync::lock;
 
 /// A longer backlog becomes one eviction of everything.
 const MAX_TARGETS: usize = 10_000;

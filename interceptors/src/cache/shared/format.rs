@@ -3,7 +3,6 @@
 //! Every target that covers an entry has a guard: a key with a random token, which an eviction deletes. A load reads
 //! the tokens before its body runs and stores them with the value, and a read accepts the value only while they stand.
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use intercept_core::{Instantiation, KeyBuf};
@@ -29,12 +28,6 @@ pub(super) fn keys(path: &str, instantiation: Instantiation, key: &KeyBuf, tags:
     let targets = [Target::Entry(path.clone(), key.clone()), Target::Method(path), Target::All];
     let guards = targets.into_iter().chain(tags.iter().copied().map(Target::Tag)).map(|target| guard(&target));
     [entry].into_iter().chain(guards).collect()
-}
-
-/// 128 bits from the keys that the system's random source gave the standard hasher.
-pub(super) fn new_token() -> String {
-    let random = RandomState::new();
-    format!("{:016x}{:016x}", random.hash_one(0_u8), random.hash_one(1_u8))
 }
 
 /// What precedes the JSON in a value.

@@ -13,7 +13,8 @@ use crate::cache::access::Access;
 use crate::cache::flight::{Lead, Turn};
 use crate::cache::stats::Counters;
 use crate::cache::{Cache, KeyOf, Options, Shared, StoreRule};
-use crate::scope::{BoxError, Caller, Scope, block_on, lock};
+use crate::scope::{BoxError, Caller, Scope, block_on};
+use crate::sync::{lock, new_token};
 
 const DEFAULT_TTL: Duration = Duration::from_secs(3600);
 
@@ -100,7 +101,7 @@ impl Request {
             if self.lead.is_some() {
                 return Ok(None);
             }
-            let (token, ttl) = (format::new_token(), self.ttl.saturating_add(LOAD_TIME));
+            let (token, ttl) = (new_token(), self.ttl.saturating_add(LOAD_TIME));
             let header = format::header(&store.claim(&self.keys[1..], token.as_bytes(), ttl, self.caller).await?);
             // With the tokens in its name, no call waits for a load that an eviction has overtaken.
             if let Turn::Load(scope, lead) = flights.turn(&KeyBuf::of(&(&self.keys[0], &header)), &self.scope).await {
