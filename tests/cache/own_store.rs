@@ -1,11 +1,12 @@
 //! A shared store written outside the library.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use intercept::{Cache, Caller, Evict, EvictError, RetryVeto, SharedCaches, Store, StoreFuture, intercept};
+use intercept::{Cache, Caches, Caller, Evict, EvictError, RetryVeto, SharedCaches, Store, StoreFuture, intercept};
 
 type Entries = HashMap<Vec<u8>, Vec<u8>>;
 
@@ -14,6 +15,8 @@ struct Map {
     entries: Arc<Mutex<Entries>>,
     /// An async caller gets no answer to a deletion.
     hangs: bool,
+    /// Runs as each deletion arrives.
+    on_delete: Option<fn()>,
 }
 
 impl Map {
@@ -45,6 +48,7 @@ impl Store for Map {
         if self.hangs && caller == Caller::Async {
             return Box::pin(std::future::pending());
         }
+        self.on_delete.inspect(|run| run());
         self.answer(|map| map.retain(|key, _| !keys.contains(key)))
     }
 }
@@ -80,4 +84,56 @@ fn a_success_that_is_dropped_while_it_evicts_is_not_retried() {
         assert!(write(&caches, succeeds).now_or_never().is_none());
         assert_eq!(veto.was_cast(), succeeds);
     }
+}
+
+#[test]
+fn shared_evictions_act_as_one_across_a_local_one() {
+    static VALUE: AtomicU32 = AtomicU32::new(1);
+    static CACHES: LazyLock<SharedCaches> = LazyLock::new(|| {
+        let read_meanwhile = || _ = std::thread::spawn(derived).join().unwrap();
+        SharedCaches::new(Map { on_delete: Some(read_meanwhile), ..Map::default() })
+    });
+
+    #[intercept(Cache.shared().using(&CACHES))]
+    fn base() -> u32 {
+        VALUE.load(SeqCst)
+    }
+
+    #[intercept(Cache.shared().using(&CACHES))]
+    fn derived() -> u32 {
+        base()
+    }
+
+    #[intercept(
+        Evict.shared().using(&CACHES).method(base),
+        Evict.using(local).tag("other"),
+        Evict.shared().using(&CACHES).method(derived),
+    )]
+    fn set(local: &Caches, value: u32) -> Result<(), EvictError> {
+        VALUE.store(value, SeqCst);
+        Ok(())
+    }
+
+    assert_eq!(derived(), 1);
+    set(&Caches::default(), 2).unwrap();
+    assert_eq!(derived(), 2);
+}
+
+#[test]
+fn an_eviction_is_sent_again_after_the_store_panics() {
+    static PANICKED: AtomicBool = AtomicBool::new(false);
+
+    #[intercept(Evict.shared().using(caches).method(read))]
+    async fn cancelled(caches: &SharedCaches) -> Result<(), EvictError> {
+        std::future::pending().await
+    }
+
+    let panic_once = || assert!(PANICKED.swap(true, SeqCst), "the store's own fault");
+    let caches = SharedCaches::new(Map { on_delete: Some(panic_once), ..Map::default() });
+    read(&caches, 1, 10);
+    assert!(cancelled(&caches).now_or_never().is_none());
+    while caches.pending_evictions() > 0 {
+        std::thread::yield_now();
+    }
+    assert_eq!((PANICKED.load(SeqCst), read(&caches, 1, 11)), (true, 11));
 }

@@ -1,9 +1,11 @@
 //! Sync methods on rusqlite, and what SQLite does by itself.
 
+use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::time::Duration;
 
-use intercept::{Database, Propagation, Provide, Rusqlite, Transactional, intercept};
+use intercept::{Cache, Caches, Database, Isolation, Propagation, Provide, Rusqlite, Transactional, intercept};
 use rusqlite::Connection;
 
 use crate::backend::Backend;
@@ -173,4 +175,41 @@ fn insert_gives_the_row_id_and_a_statement_inside_a_row_closure_is_an_error() {
     assert_eq!(store.db.insert("INSERT INTO item VALUES (?)", [7]), Ok(7));
     let nested = || store.db.query_row("SELECT n FROM item", [], |_| Ok(store.add(1)))?;
     assert_eq!([cause(nested()), cause(store.tx(nested))], ["WouldDeadlock"; 2]);
+}
+
+#[test]
+fn a_nested_call_that_asks_for_repeatable_reads_gets_no_cache_hit() {
+    #[intercept(Cache.using(caches).key(()))]
+    fn read(caches: &Caches, value: u8) -> u8 {
+        value
+    }
+    let (store, caches) = (Store::new(), Caches::default());
+    read(&caches, 1);
+    for (how, expected) in [(Transactional, 1), (Transactional.isolation(Isolation::Serializable), 2)] {
+        let nested = || {
+            assert_eq!(read(&caches, 2), expected);
+            Ok(())
+        };
+        store.tx(|| store.with(how, nested)).unwrap();
+    }
+}
+
+#[test]
+fn a_thread_locals_destructor_gets_its_transaction() {
+    struct AtExit(Arc<Store>);
+    impl Drop for AtExit {
+        fn drop(&mut self) {
+            let _ = self.0.tx(|| self.0.add(2));
+        }
+    }
+    thread_local!(static AT_EXIT: OnceCell<AtExit> = const { OnceCell::new() });
+    let store = Arc::new(Store::on(Rusqlite::new(Connection::open_in_memory().unwrap()).timeout(Duration::ZERO)));
+    let theirs = store.clone();
+    // Set before the thread's first transaction, so that it is destroyed after whatever that sets up.
+    let thread = std::thread::spawn(move || {
+        AT_EXIT.with(|cell| drop(cell.set(AtExit(theirs.clone()))));
+        theirs.tx(|| theirs.add(1))
+    });
+    thread.join().unwrap().unwrap();
+    assert_eq!(store.all(), [1, 2]);
 }

@@ -172,6 +172,13 @@ async fn a_line_break_in_a_header_argument_is_an_error() {
 }
 
 #[tokio::test]
+async fn a_header_argument_is_sent_as_utf_8() {
+    let (server, library) = recorded();
+    library.traced(Some("Zoë"), 0).await.unwrap();
+    assert!(server.last().headers.values().any(|value| value == "Zoë".as_bytes()));
+}
+
+#[tokio::test]
 async fn a_body_is_sent_as_json_and_the_result_is_typed() {
     let library = rest(serve(Router::new().route("/books", post(async |book: Json<Book>| book))));
     assert_eq!(library.add(&book()).await.unwrap(), book());
