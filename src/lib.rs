@@ -32,7 +32,8 @@
 //! | Wrap a value of a trait | [`#[proxy]`](macro@proxy) |
 //! | Read it all | The [`manual`] |
 
-#[cfg(any(doc, doctest))]
+// `tests/manual` runs the pages' code, which needs more crates than this package's examples do.
+#[cfg(all(doc, not(doctest)))]
 pub mod manual;
 
 #[doc(hidden)]

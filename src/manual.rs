@@ -22,7 +22,3 @@ pages! {
     transactions: "transactions",
     writing_interceptors: "writing-interceptors",
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-mod readme {}

@@ -5,8 +5,7 @@ use allocation_counter::measure;
 use intercept::{Locks, RateLimiter};
 
 use crate::receivers::Service;
-use crate::support::{HOUR, start};
-use crate::{lock, rate_limit};
+use crate::support::{HOUR, per_user, run_async, start};
 
 #[test]
 fn a_call_that_succeeds_allocates_nothing() {
@@ -23,14 +22,14 @@ fn a_call_that_succeeds_allocates_nothing() {
 #[test]
 fn a_limiters_memory_follows_its_capacity() {
     let limiter = RateLimiter::new(1, HOUR).capacity(1000);
-    let peak = measure(|| assert!((0..50_000).all(|user| rate_limit::per_user(&limiter, user).is_ok()))).bytes_max;
+    let peak = measure(|| assert!((0..50_000).all(|user| per_user(&limiter, user).is_ok()))).bytes_max;
     assert!(peak < 100 * 1000, "{peak} bytes");
 }
 
 #[test]
 fn a_table_of_locks_shrinks_after_a_rush() {
     let locks = Locks::default();
-    let hold = |key| start(lock::run_async(&locks, key, HOUR, std::future::pending::<()>()));
+    let hold = |key| start(run_async(&locks, key, HOUR, std::future::pending::<()>()));
     let kept = measure(|| drop((0..20_000).map(hold).collect::<Vec<_>>())).bytes_current;
     assert!(kept < 200_000, "{kept} bytes");
 }

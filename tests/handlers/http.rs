@@ -7,8 +7,7 @@ use intercept::{
     AuthorizeError, Bulkhead, Circuit, CircuitBreaker, Clock, Compartment, Locks, RateLimiter, Timeout, Validate, call,
 };
 
-use crate::support::{Error, HOUR, broken_servers};
-use crate::{lock, rate_limit};
+use crate::support::{Error, HOUR, broken_servers, overall, run};
 
 /// The status, one header and the body.
 pub async fn parts(response: impl IntoResponse, header: &str) -> String {
@@ -30,7 +29,7 @@ async fn a_policys_refusals_differ_and_hide_their_cause() {
 #[tokio::test]
 async fn retry_after_is_rounded_up() {
     let limiter = RateLimiter::new(1, Duration::from_millis(1001)).clock(&Clock::manual());
-    let [_, refused] = [(); 2].map(|()| rate_limit::overall(&limiter, Duration::ZERO));
+    let [_, refused] = [(); 2].map(|()| overall(&limiter, Duration::ZERO));
     assert_eq!(parts(refused, "retry-after").await, r#"429 2 {"error":"too many calls"}"#);
 
     let circuit = Circuit::default().window(1).clock(&Clock::manual());
@@ -44,8 +43,8 @@ async fn retry_after_is_rounded_up() {
 #[tokio::test]
 async fn a_failure_of_redis_is_not_the_callers_fault() {
     let (_server, [_, redis]) = broken_servers();
-    let limited = rate_limit::overall(&RateLimiter::new(1, HOUR).redis(&redis, "api"), HOUR);
-    let locked = lock::run(&Locks::default().redis(&redis, "jobs"), 1, HOUR, || ());
+    let limited = overall(&RateLimiter::new(1, HOUR).redis(&redis, "api"), HOUR);
+    let locked = run(&Locks::default().redis(&redis, "jobs"), 1, HOUR, || ());
     assert_eq!((limited.into_response().status().as_u16(), locked.into_response().status().as_u16()), (503, 503));
 }
 
@@ -55,7 +54,7 @@ async fn the_other_refusals_have_their_statuses() {
         Ok(())
     }
     let locks = Locks::default();
-    let busy = lock::run(&locks, 1, HOUR, || lock::run(&locks, 1, Duration::ZERO, || ())).unwrap();
+    let busy = run(&locks, 1, HOUR, || run(&locks, 1, Duration::ZERO, || ())).unwrap();
     assert_eq!(busy.into_response().status(), 409);
     let full = call!(Bulkhead.using(&{ Compartment::new(0) }) => succeed::<intercept::BulkheadError>());
     assert_eq!(full.into_response().status(), 503);

@@ -10,7 +10,6 @@ mod lazy;
 mod lints;
 mod narrowing;
 mod order;
-mod remote;
 mod signatures;
 mod traits;
 #[path = "../support/twice.rs"]

@@ -7,6 +7,7 @@ mod failures;
 mod interceptors;
 mod json_rpc;
 mod limits;
+mod proxies;
 mod redirects;
 mod replies;
 mod resilience;
@@ -14,5 +15,7 @@ mod rest;
 mod servers;
 mod settings;
 mod traits;
+#[path = "../../../tests/support/twice.rs"]
+mod twice;
 mod xml_rpc;
 mod xml_rpc_python;

@@ -1,12 +1,26 @@
 //! Proxies around a remote client.
 
+use std::sync::{Arc, Mutex};
+
 use async_trait::async_trait;
 use intercept::proxy::{Holder, Lazy};
 use intercept::remote::{Adapter, Call, Client, Error, Reply};
 use intercept::{Flow, layer, proxy, remote};
 
-use crate::fixtures::Notes;
 use crate::twice::Twice;
+
+#[derive(Clone, Default)]
+struct Notes(Arc<Mutex<Vec<String>>>);
+
+impl Notes {
+    fn add(&self, note: impl Into<String>) {
+        self.0.lock().unwrap().push(note.into());
+    }
+
+    fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
+}
 
 /// Answers with the arguments as JSON text.
 struct Echo(Notes);

@@ -3,8 +3,7 @@ use std::time::Duration;
 
 use intercept::{Clock, RateLimiter, RedisError};
 
-use crate::rate_limit::{overall, overall_async, per_user};
-use crate::support::{HOUR, Server, block_on, broken_servers, eventually};
+use crate::support::{HOUR, Server, block_on, broken_servers, eventually, overall, overall_async, per_user};
 
 #[test]
 #[ignore = "needs scripts/with-services"]

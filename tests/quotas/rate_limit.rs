@@ -1,24 +1,9 @@
 use std::time::Duration;
 
-use intercept::{Clock, RateLimit, RateLimitError, RateLimiter, intercept};
+use intercept::{Clock, RateLimiter};
 use proptest::prelude::*;
 
-use crate::support::{HOUR, SECOND, seeded};
-
-#[intercept(RateLimit.using(limiter).wait(wait))]
-pub fn overall(limiter: &RateLimiter, wait: Duration) -> Result<(), RateLimitError> {
-    Ok(())
-}
-
-#[intercept(RateLimit.using(limiter).wait(wait))]
-pub async fn overall_async(limiter: &RateLimiter, wait: Duration) -> Result<(), RateLimitError> {
-    Ok(())
-}
-
-#[intercept(RateLimit.using(limiter).key(user))]
-pub fn per_user(limiter: &RateLimiter, user: u32) -> Result<(), RateLimitError> {
-    Ok(())
-}
+use crate::support::{HOUR, SECOND, overall, overall_async, per_user, seeded};
 
 fn manual(calls: u32, period: Duration) -> (RateLimiter, Clock) {
     let clock = Clock::manual();

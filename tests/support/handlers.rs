@@ -6,8 +6,8 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use intercept::{
-    AuthorizeError, BulkheadError, CircuitBreakerError, LockError, RateLimitError, Redis, SerializeError, TimeoutError,
-    ValidateError,
+    AuthorizeError, BulkheadError, CircuitBreakerError, Lock, LockError, Locks, RateLimit, RateLimitError, RateLimiter,
+    Redis, SerializeError, TimeoutError, ValidateError, intercept,
 };
 use proptest::test_runner::{Config, RngSeed};
 
@@ -113,4 +113,34 @@ pub fn broken_servers() -> (TcpListener, [Redis; 2]) {
     });
     std::thread::spawn(move || rude.incoming().for_each(drop));
     (silent, handles)
+}
+
+#[intercept(Lock.using(locks).key(key).wait(wait))]
+pub fn run<T>(locks: &Locks, key: u32, wait: Duration, body: impl FnOnce() -> T) -> Result<T, LockError> {
+    Ok(body())
+}
+
+#[intercept(Lock.using(locks).key(key).wait(wait))]
+pub async fn run_async<T>(
+    locks: &Locks,
+    key: u32,
+    wait: Duration,
+    body: impl Future<Output = T>,
+) -> Result<T, LockError> {
+    Ok(body.await)
+}
+
+#[intercept(RateLimit.using(limiter).wait(wait))]
+pub fn overall(limiter: &RateLimiter, wait: Duration) -> Result<(), RateLimitError> {
+    Ok(())
+}
+
+#[intercept(RateLimit.using(limiter).wait(wait))]
+pub async fn overall_async(limiter: &RateLimiter, wait: Duration) -> Result<(), RateLimitError> {
+    Ok(())
+}
+
+#[intercept(RateLimit.using(limiter).key(user))]
+pub fn per_user(limiter: &RateLimiter, user: u32) -> Result<(), RateLimitError> {
+    Ok(())
 }

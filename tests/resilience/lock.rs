@@ -5,22 +5,7 @@ use std::time::Duration;
 
 use intercept::{Lock, LockError, Locks, intercept};
 
-use crate::support::{HOUR, SECOND, block_on, panics, start};
-
-#[intercept(Lock.using(locks).key(key).wait(wait))]
-pub fn run<T>(locks: &Locks, key: u32, wait: Duration, body: impl FnOnce() -> T) -> Result<T, LockError> {
-    Ok(body())
-}
-
-#[intercept(Lock.using(locks).key(key).wait(wait))]
-pub async fn run_async<T>(
-    locks: &Locks,
-    key: u32,
-    wait: Duration,
-    body: impl Future<Output = T>,
-) -> Result<T, LockError> {
-    Ok(body.await)
-}
+use crate::support::{HOUR, SECOND, block_on, panics, run, run_async, start};
 
 pub fn is_free(locks: &Locks, key: u32) -> bool {
     run(locks, key, Duration::ZERO, || ()).inspect_err(|error| assert!(error.is_busy(), "{error:?}")).is_ok()

@@ -1,6 +1,6 @@
 //! The example service, over real HTTP.
 
-#[path = "../../examples/tasks_api/service/mod.rs"]
+#[path = "../src/service/mod.rs"]
 mod service;
 
 use std::net::SocketAddr;
@@ -85,7 +85,7 @@ async fn it_serves_tasks_from_sqlite() {
 #[tokio::test]
 #[ignore = "needs scripts/with-services"]
 async fn it_serves_tasks_from_postgres() {
-    let url = crate::support::service("POSTGRES_URL");
+    let url = std::env::var("POSTGRES_URL").expect("scripts/with-services sets POSTGRES_URL");
     let tamper = async |sql| {
         PgConnection::connect(&url).await.unwrap().execute(sql).await.unwrap();
     };

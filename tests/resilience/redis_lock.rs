@@ -6,8 +6,10 @@ use std::time::Duration;
 
 use intercept::{Locks, Redis, RedisError};
 
-use crate::lock::{increment, is_free, run, run_async};
-use crate::support::{HOUR, SECOND, Server, block_on, broken_servers, eventually, panics, service, start};
+use crate::lock::{increment, is_free};
+use crate::support::{
+    HOUR, SECOND, Server, block_on, broken_servers, eventually, panics, run, run_async, service, start,
+};
 
 const LOCK: &str = "v1:lock:4:jobs1;";
 const NEXT: &str = "v1:lock-next:4:jobs1;";

@@ -1,0 +1,21 @@
+//! Lists the pages, so that a new one is tested without being named anywhere.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::Path;
+use std::{env, fs};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=../../docs");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let mut pages = vec![root.join("README.md")];
+    for page in fs::read_dir(root.join("docs"))? {
+        pages.push(page?.path());
+    }
+    let mut modules = String::new();
+    for page in pages.iter().filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
+        let name = page.file_stem().unwrap_or_default().to_string_lossy().replace('-', "_").to_lowercase();
+        writeln!(modules, "#[doc = include_str!({page:?})] mod {name} {{}}")?;
+    }
+    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("pages.rs"), modules)?)
+}
