@@ -1,4 +1,4 @@
-//! What generated code calls. Nothing here is public API.
+//! What generated code calls, and what this project's crates share. Nothing here is public API.
 
 mod body;
 mod database;
@@ -6,6 +6,7 @@ mod opaque;
 mod probe;
 mod receiver;
 mod reuse;
+mod wait_graph;
 
 use std::marker::PhantomData;
 use std::pin::Pin;
@@ -17,12 +18,14 @@ pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
+pub use wait_graph::{Party, Waiting};
 
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
 pub use crate::hooks::{Suffixes, run_async_hooks, run_hooks, start_hooks};
 use crate::layer::AsyncLayer;
 pub use crate::layer::{async_layer, layer};
 pub use crate::print::Hidden;
+pub use crate::veto::VetoOnDrop;
 use crate::{AsyncNext, Call, Next};
 
 mod sealed {

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use rusqlite::{Connection, Error, Params, Result, Row, ffi};
 
-use super::database::Work;
-use super::finish::within;
-use super::line::{Line, Rank};
-use super::{BlockingDriver, Damage, Database, Driver, Isolation, TransactionError, TransactionMode};
-use crate::scope::{BoxFuture, block_on};
+use crate::layers::transactional::Work;
+use crate::shared::BoxFuture;
+use crate::shared::block_on::block_on;
+use crate::shared::handoff::{Handoff, Rank};
+use crate::shared::timer::within;
+use crate::{BlockingDriver, Damage, Database, Driver, Isolation, TransactionError, TransactionMode};
 
 /// Boxed, since a connection is large and is moved for each call.
 type Pooled = Box<Connection>;
@@ -19,7 +20,7 @@ type Pooled = Box<Connection>;
 ///
 /// Threads take turns with the connections. Statements block, also in an async method.
 pub struct Rusqlite {
-    idle: Line<Vec<Pooled>>,
+    idle: Handoff<Vec<Pooled>>,
     connections: usize,
     wait_limit: Duration,
 }
@@ -27,7 +28,7 @@ pub struct Rusqlite {
 impl Rusqlite {
     /// A driver with one connection.
     pub fn new(connection: Connection) -> Self {
-        Self { idle: Line::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
+        Self { idle: Handoff::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
     }
 
     /// Adds a connection to the same database file, so that reads can run beside a transaction.

@@ -25,7 +25,7 @@ fn retry_after(time: Option<Duration>) -> Option<[(header::HeaderName, u64); 1]>
 
 /// 401 with `WWW-Authenticate: Bearer`, 403, or 503 if the policy could not decide.
 #[cfg(feature = "authorize")]
-impl IntoResponse for super::AuthorizeError {
+impl IntoResponse for crate::AuthorizeError {
     fn into_response(self) -> Response {
         if self.is_unauthenticated() {
             return ([(header::WWW_AUTHENTICATE, "Bearer")], refuse(StatusCode::UNAUTHORIZED, &self)).into_response();
@@ -36,7 +36,7 @@ impl IntoResponse for super::AuthorizeError {
 
 /// 503.
 #[cfg(feature = "bulkhead")]
-impl IntoResponse for super::BulkheadError {
+impl IntoResponse for crate::BulkheadError {
     fn into_response(self) -> Response {
         refuse(StatusCode::SERVICE_UNAVAILABLE, &self)
     }
@@ -44,7 +44,7 @@ impl IntoResponse for super::BulkheadError {
 
 /// 503, with `Retry-After` while the circuit is open.
 #[cfg(feature = "circuit-breaker")]
-impl IntoResponse for super::CircuitBreakerError {
+impl IntoResponse for crate::CircuitBreakerError {
     fn into_response(self) -> Response {
         (retry_after(self.retry_after()), refuse(StatusCode::SERVICE_UNAVAILABLE, &self)).into_response()
     }
@@ -52,7 +52,7 @@ impl IntoResponse for super::CircuitBreakerError {
 
 /// 409, or 503 if Redis failed.
 #[cfg(feature = "lock")]
-impl IntoResponse for super::LockError {
+impl IntoResponse for crate::LockError {
     fn into_response(self) -> Response {
         refuse(if self.is_busy() { StatusCode::CONFLICT } else { StatusCode::SERVICE_UNAVAILABLE }, &self)
     }
@@ -60,7 +60,7 @@ impl IntoResponse for super::LockError {
 
 /// 429 with `Retry-After`, or 503 if Redis failed.
 #[cfg(feature = "rate-limit")]
-impl IntoResponse for super::RateLimitError {
+impl IntoResponse for crate::RateLimitError {
     fn into_response(self) -> Response {
         let time = self.retry_after();
         let status = if time.is_some() { StatusCode::TOO_MANY_REQUESTS } else { StatusCode::SERVICE_UNAVAILABLE };
@@ -70,7 +70,7 @@ impl IntoResponse for super::RateLimitError {
 
 /// 500.
 #[cfg(feature = "serialize")]
-impl IntoResponse for super::SerializeError {
+impl IntoResponse for crate::SerializeError {
     fn into_response(self) -> Response {
         refuse(StatusCode::INTERNAL_SERVER_ERROR, &self)
     }
@@ -78,7 +78,7 @@ impl IntoResponse for super::SerializeError {
 
 /// 504.
 #[cfg(feature = "timeout")]
-impl IntoResponse for super::TimeoutError {
+impl IntoResponse for crate::TimeoutError {
     fn into_response(self) -> Response {
         refuse(StatusCode::GATEWAY_TIMEOUT, &self)
     }
@@ -86,7 +86,7 @@ impl IntoResponse for super::TimeoutError {
 
 /// 422, with each `field` and its `problem` under `faults`.
 #[cfg(feature = "validate")]
-impl IntoResponse for super::ValidateError {
+impl IntoResponse for crate::ValidateError {
     fn into_response(self) -> Response {
         let faults: Value =
             self.faults().map(|(field, problem)| json!({ "field": field, "problem": problem })).collect();

@@ -8,8 +8,8 @@ use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Next, Order, Role, Source,
 };
 
-use super::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
-use crate::sync::lock;
+use crate::shared::sync::lock;
+use crate::shared::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///

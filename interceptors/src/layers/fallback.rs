@@ -5,7 +5,7 @@ use intercept_core::{
 };
 use intercept_derive::hooks;
 
-use super::failure::IsResult;
+use crate::shared::failure::IsResult;
 
 /// Hands a call's error to a closure, whose answer the caller gets instead. Successes and panics pass through.
 ///

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use intercept_core::{AsyncInterceptor, AsyncNext, CanFail, Order, Role};
 
-use super::timer;
+use crate::shared::timer;
 
 /// Cancels an async call that has not finished in time, and fails it with [`TimeoutError`].
 ///

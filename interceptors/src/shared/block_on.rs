@@ -4,7 +4,7 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 use std::thread;
 
-use crate::sync::thread_waker;
+use crate::shared::sync::thread_waker;
 
 /// The kind of method on whose behalf a store is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

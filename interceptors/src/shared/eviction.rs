@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::KeyBuf;
 
-use super::{BoxError, BoxFuture, Caller, Scope};
-use crate::sync::lock;
+use super::block_on::Caller;
+use super::scope::Scope;
+use super::{BoxError, BoxFuture};
+use crate::shared::sync::lock;
 
 /// The entries that an eviction drops. A method is named by its path.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -5,9 +5,9 @@ use std::future::poll_fn;
 use std::sync::{Mutex, MutexGuard};
 use std::task::{Poll, Waker};
 
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
-pub(super) struct Line<S>(Mutex<State<S>>);
+pub(crate) struct Handoff<S>(Mutex<State<S>>);
 
 struct State<S> {
     value: S,
@@ -16,23 +16,23 @@ struct State<S> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Rank {
+pub(crate) enum Rank {
     /// For a caller that the others may be waiting for: one that blocks its thread, or ends their transaction.
     Urgent,
     Normal,
 }
 
 /// A waiter's place, which it gives up when dropped.
-struct Place<'a, S>(&'a Line<S>, Option<(Rank, u64)>);
+struct Place<'a, S>(&'a Handoff<S>, Option<(Rank, u64)>);
 
-impl<S> Line<S> {
-    pub(super) fn new(value: S) -> Self {
+impl<S> Handoff<S> {
+    pub(crate) fn new(value: S) -> Self {
         Self(Mutex::new(State { value, waiting: BTreeMap::new(), arrivals: 0 }))
     }
 
     /// Changes the value, and lets the first waiter look at it.
     #[inline]
-    pub(super) fn give(&self, change: impl FnOnce(&mut S)) {
+    pub(crate) fn give(&self, change: impl FnOnce(&mut S)) {
         let mut state = lock(&self.0);
         change(&mut state.value);
         wake_first(state);
@@ -40,13 +40,13 @@ impl<S> Line<S> {
 
     /// Tries `take` once, unless a waiter has the right to go first.
     #[inline]
-    pub(super) fn try_take<T>(&self, rank: Rank, take: impl FnOnce(&mut S) -> Option<T>) -> Option<T> {
+    pub(crate) fn try_take<T>(&self, rank: Rank, take: impl FnOnce(&mut S) -> Option<T>) -> Option<T> {
         let mut state = lock(&self.0);
         if state.is_first((rank, u64::MAX)) { take(&mut state.value) } else { None }
     }
 
     /// Tries `take` whenever this caller is first and the value has changed, until it gives something.
-    pub(super) async fn take<T>(&self, rank: Rank, take: impl Fn(&mut S) -> Option<T>) -> T {
+    pub(crate) async fn take<T>(&self, rank: Rank, take: impl Fn(&mut S) -> Option<T>) -> T {
         let mut place = Place(self, None);
         poll_fn(|cx| {
             let mut state = lock(&self.0);

@@ -1,8 +1,5 @@
 //! Small tools for threads and processes that several interceptors share.
 
-// Each feature uses a part of this module.
-#![cfg_attr(not(all(feature = "cache", feature = "lock")), allow(dead_code))]
-
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Wake, Waker};

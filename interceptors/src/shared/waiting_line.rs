@@ -7,15 +7,15 @@ use std::task::{Poll, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::timer;
-use crate::sync::thread_waker;
+use crate::shared::sync::thread_waker;
+use crate::shared::timer;
 
-pub(super) const DEFAULT_WAIT: Duration = Duration::from_secs(30);
+pub(crate) const DEFAULT_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Default)]
-pub(super) struct Line {
-    pub(super) running: usize,
-    pub(super) waiting: BTreeMap<u64, Waker>,
+pub(crate) struct Line {
+    pub(crate) running: usize,
+    pub(crate) waiting: BTreeMap<u64, Waker>,
     next_ticket: u64,
 }
 
@@ -32,12 +32,12 @@ impl Line {
 }
 
 /// The owner of a [`Line`].
-pub(super) trait Gate {
+pub(crate) trait Gate {
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R;
 }
 
 /// A place, or a turn in the queue for one. Dropping it gives up either.
-pub(super) struct Place<G: Gate> {
+pub(crate) struct Place<G: Gate> {
     gate: G,
     /// A ticket that is no longer in the queue has been handed a place.
     ticket: Option<u64>,
@@ -46,7 +46,7 @@ pub(super) struct Place<G: Gate> {
 impl<G: Gate> Place<G> {
     /// Takes one of `places`, or else joins a queue of at most `queue`.
     #[inline]
-    pub(super) fn ask(gate: G, places: usize, queue: usize) -> Option<Self> {
+    pub(crate) fn ask(gate: G, places: usize, queue: usize) -> Option<Self> {
         let ticket = gate.line(|line| {
             if line.running < places {
                 line.running += 1;
@@ -63,13 +63,13 @@ impl<G: Gate> Place<G> {
     }
 
     #[inline]
-    pub(super) fn had_to_queue(&self) -> bool {
+    pub(crate) fn had_to_queue(&self) -> bool {
         self.ticket.is_some()
     }
 
     /// Blocks until the place is ours, and tells whether that happened within `limit`.
     #[cold]
-    pub(super) fn wait(&self, limit: Duration) -> bool {
+    pub(crate) fn wait(&self, limit: Duration) -> bool {
         let (start, waker) = (Instant::now(), thread_waker());
         while self.poll(&waker).is_pending() {
             let Some(left) = limit.checked_sub(start.elapsed()) else { return false };
@@ -78,7 +78,7 @@ impl<G: Gate> Place<G> {
         true
     }
 
-    pub(super) async fn wait_async(&self, limit: Duration) -> bool {
+    pub(crate) async fn wait_async(&self, limit: Duration) -> bool {
         timer::before(timer::deadline(limit), pin!(poll_fn(|cx| self.poll(cx.waker())))).await.is_some()
     }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, Connection, FromRedisValue, RedisResult, ScriptInvocation};
 
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
 /// The version of the key and value formats. It is part of every key.
 const FORMAT: &str = "v1";

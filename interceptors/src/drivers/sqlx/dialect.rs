@@ -6,7 +6,7 @@ use futures_util::stream::BoxStream;
 use sqlx::{AssertSqlSafe, Describe, Either, Error, Executor, Result, SqlSafeStr, SqlStr};
 
 use super::executor::Query;
-use crate::scope::BoxFuture;
+use crate::shared::BoxFuture;
 use crate::{Damage, Isolation, TransactionMode};
 
 pub(super) type Step<DB> = Either<<DB as sqlx::Database>::QueryResult, <DB as sqlx::Database>::Row>;

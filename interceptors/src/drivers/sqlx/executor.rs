@@ -7,8 +7,9 @@ use sqlx::{Describe, Error, Execute, Executor, Pool, Result, SqlStr};
 
 use super::dialect::{Dialect, Step};
 use crate::Database;
-use crate::scope::{BoxFuture, Scope};
-use crate::transactional::database::Work;
+use crate::layers::transactional::Work;
+use crate::shared::BoxFuture;
+use crate::shared::scope::Scope;
 
 /// A query that borrows nothing, so that it can finish after its caller is dropped.
 pub struct Query<DB: sqlx::Database> {

@@ -11,8 +11,8 @@ use sqlx::{Error, Pool, Result};
 use tokio::runtime::{Builder, Handle};
 
 use self::dialect::Dialect;
-use super::{Damage, Driver, Isolation, TransactionError, TransactionMode};
-use crate::scope::BoxFuture;
+use crate::shared::BoxFuture;
+use crate::{Damage, Driver, Isolation, TransactionError, TransactionMode};
 
 /// For Postgres, MySQL and SQLite, each with its feature. The wait limit is the pool's acquire timeout.
 impl<DB: Dialect> Driver for Pool<DB> {

@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::KeyBuf;
 
-use crate::scope::{End, Scope};
-use crate::sync::lock;
+use crate::shared::scope::{End, Scope};
+use crate::shared::sync::lock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Access {

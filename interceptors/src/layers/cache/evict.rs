@@ -10,7 +10,10 @@ use intercept_core::{
 };
 
 use super::{Caches, Local, Shared, SharedCaches};
-use crate::scope::{Batch, BoxError, Caller, Evicting, Eviction, Evicts, Scope, Target, block_on};
+use crate::shared::BoxError;
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::eviction::{Batch, Evicting, Eviction, Evicts, Target};
+use crate::shared::scope::Scope;
 
 /// Drops entries of the instance's [`Caches`] when the call ends, or when the transaction around it commits.
 ///

@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex};
 use event_listener::Event;
 use intercept_core::KeyBuf;
 
-use crate::scope::Scope;
-use crate::sync::lock;
+use crate::shared::scope::Scope;
+use crate::shared::sync::lock;
 
 #[derive(Clone, Default)]
 pub(super) struct Flights(Arc<Mutex<HashMap<KeyBuf, Arc<Flight>>>>);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::machine::{Machine, Settings, Ticket, Verdict};
 use crate::Clock;
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
 /// The health of one dependency, as [`CircuitBreaker`](struct@super::CircuitBreaker) sees it. Clones share it.
 ///

@@ -12,7 +12,7 @@ use intercept_derive::hooks;
 pub use circuit::{Circuit, CircuitState};
 use machine::{Ticket, Verdict};
 
-use super::failure::ErrorFilter;
+use crate::shared::failure::ErrorFilter;
 
 /// Counts a call's success or failure in a [`Circuit`], and fails with [`CircuitBreakerError`] while that is open.
 ///

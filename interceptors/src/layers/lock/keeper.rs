@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use redis::Script;
 
 use crate::Redis;
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
 /// The most claims in one request.
 const BATCH: usize = 500;

@@ -9,8 +9,8 @@ use redis::{Script, ScriptInvocation};
 use super::keeper::{Claim, Keeper};
 use super::{LockError, Reason};
 use crate::RedisError;
-use crate::sync::new_token;
-use crate::timer;
+use crate::shared::sync::new_token;
+use crate::shared::timer;
 
 /// The longest pause between two tries.
 const POLL: Duration = Duration::from_millis(20);

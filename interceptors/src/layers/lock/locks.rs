@@ -10,8 +10,8 @@ use intercept_core::KeyBuf;
 use super::LockError;
 #[cfg(feature = "redis")]
 use super::{keeper::Keeper, lease::Lease};
-use crate::sync::lock;
-use crate::waiting_line::{Gate, Line, Place};
+use crate::shared::sync::lock;
+use crate::shared::waiting_line::{Gate, Line, Place};
 
 /// A table with no more room than this never shrinks.
 const SMALL: usize = 1024;
@@ -45,7 +45,7 @@ impl Locks {
     /// A thread renews the lease three times in that period, for as long as the call runs.
     #[must_use]
     pub fn lease(self, lease: Duration) -> Self {
-        let lease = lease.clamp(Duration::from_millis(30), crate::timer::FOREVER);
+        let lease = lease.clamp(Duration::from_millis(30), crate::shared::timer::FOREVER);
         let keeper = self.0.keeper.as_ref().map(|keeper| Arc::new(Keeper::new(&keeper.redis, &keeper.name, lease)));
         Self(Arc::new(Inner { table: Mutex::default(), lease: Some(lease), keeper }))
     }

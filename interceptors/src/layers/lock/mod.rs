@@ -16,7 +16,7 @@ use intercept_core::{
 
 pub use locks::Locks;
 
-use super::waiting_line::DEFAULT_WAIT;
+use crate::shared::waiting_line::DEFAULT_WAIT;
 
 /// Holds one of a set of [`Locks`] during a call, or fails it with [`LockError`] if the lock does not come in time.
 ///

@@ -8,7 +8,7 @@ use intercept_core::KeyBuf;
 
 use super::quota::Quota;
 use crate::Clock;
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
 /// A table of fewer keys is not worth a sweep.
 const FIRST_SWEEP: usize = 64;

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use crate::timer::FOREVER;
+use crate::shared::timer::FOREVER;
 
 #[inline]
 pub(super) fn nanos(time: Duration) -> u64 {

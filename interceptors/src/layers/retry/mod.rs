@@ -6,16 +6,16 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::time::Duration;
 
-use backon::{BackoffBuilder, ExponentialBuilder};
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, ErrorOf, Interceptor, Next, Order, Outcome, Repeat, RetryVeto, Role,
 };
 
 pub use conflict::is_conflict;
 
-use super::failure::{ErrorFilter, IsResult};
-use super::timer::FOREVER;
 use crate::Clock;
+use crate::shared::backoff::Backoff;
+use crate::shared::failure::{ErrorFilter, IsResult};
+use crate::shared::timer::FOREVER;
 
 /// Runs a call again when it returns an error, after a pause that doubles each time. The caller gets the last error.
 ///
@@ -112,22 +112,10 @@ impl<P> Retry<P> {
     }
 
     #[inline]
-    fn pause_after(&self, attempt: u32) -> Duration {
-        pause(self.delay, self.max_delay, self.jitter, attempt)
+    fn pause_after(&self, attempt: u32, asked: Option<Duration>) -> Duration {
+        let backoff = Backoff { first: self.delay, longest: self.max_delay.min(FOREVER), jitter: self.jitter };
+        asked.unwrap_or_else(|| backoff.after(attempt))
     }
-}
-
-#[cold]
-fn pause(first: Duration, longest: Duration, jitter: bool, attempt: u32) -> Duration {
-    let longest = longest.min(FOREVER);
-    let backoff = ExponentialBuilder::new().without_max_times();
-    // backon's jitter adds up to as much again, which would pass the cap unless it starts from half.
-    let (backoff, share) = if jitter { (backoff.with_jitter(), 2) } else { (backoff, 1) };
-    // Even a nanosecond has reached the cap after 64 doublings.
-    let doublings = (attempt - 1).min(64) as usize;
-    let pause =
-        backoff.with_min_delay(first.min(longest) / share).with_max_delay(longest / share).build().nth(doublings);
-    pause.map_or(longest, |pause| pause.min(longest))
 }
 
 impl<C: Next<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> Interceptor<C> for Retry<P> {
@@ -141,11 +129,15 @@ impl<C: Next<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> Interceptor
         loop {
             let veto = RetryVeto::watch();
             let output = next.repeat().run();
-            if attempt >= self.attempts || !self.wants_another::<C>(&output) || veto.was_cast() {
+            if attempt >= self.attempts
+                || !self.wants_another::<C>(&output)
+                || veto.was_cast()
+                || veto.pause() > Some(self.max_delay)
+            {
                 return output;
             }
             drop(output);
-            self.clock.sleep(self.pause_after(attempt));
+            self.clock.sleep(self.pause_after(attempt, veto.pause()));
             attempt += 1;
         }
     }
@@ -161,20 +153,26 @@ impl<C: AsyncNext<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> AsyncI
         let mut attempt = 1;
         loop {
             // The block ends before the pause, so that a result that is not `Send` is not held across it.
-            {
-                let (mut future, mut vetoed) = (pin!(next.repeat().run()), false);
-                let (output, vetoed) = poll_fn(move |cx| {
+            let asked = {
+                let (mut future, mut vetoed, mut asked) = (pin!(next.repeat().run()), false, None);
+                let (output, vetoed, asked) = poll_fn(move |cx| {
                     let veto = RetryVeto::watch();
                     let poll = future.as_mut().poll(cx);
                     vetoed |= veto.was_cast();
-                    poll.map(|output| (output, vetoed))
+                    asked = veto.pause().or(asked);
+                    poll.map(|output| (output, vetoed, asked))
                 })
                 .await;
-                if attempt >= self.attempts || !self.wants_another::<C>(&output) || vetoed {
+                if attempt >= self.attempts
+                    || !self.wants_another::<C>(&output)
+                    || vetoed
+                    || asked > Some(self.max_delay)
+                {
                     return output;
                 }
-            }
-            let pause = self.pause_after(attempt);
+                asked
+            };
+            let pause = self.pause_after(attempt, asked);
             // Boxed, so that the timer does not swell the future of every call.
             Box::pin(self.clock.sleep_async(pause)).await;
             attempt += 1;

@@ -7,10 +7,12 @@ use std::time::Duration;
 use intercept_core::IsDatabase;
 
 use super::frame::{Doom, Frame};
-use super::line::Rank;
 use super::session::Lease;
 use super::{BlockingDriver, Driver, TransactionError};
-use crate::scope::{BoxFuture, End, Scope, block_on};
+use crate::shared::BoxFuture;
+use crate::shared::block_on::block_on;
+use crate::shared::handoff::Rank;
+use crate::shared::scope::{End, Scope};
 
 /// A database whose statements run in the caller's transaction, and autocommit outside one.
 ///
@@ -19,12 +21,12 @@ use crate::scope::{BoxFuture, End, Scope, block_on};
 pub struct Database<D>(Arc<D>);
 
 /// Where a scope stands with one database.
-pub(super) struct Level<D: Driver> {
+pub(crate) struct Level<D: Driver> {
     database: Database<D>,
     state: State<D>,
 }
 
-pub(super) enum State<D: Driver> {
+pub(crate) enum State<D: Driver> {
     In(Arc<Frame<D>>),
     Suspended,
     /// A closure has the connection.
@@ -32,7 +34,7 @@ pub(super) enum State<D: Driver> {
 }
 
 impl<D: Driver> Level<D> {
-    pub(super) fn new(database: &Database<D>, state: State<D>) -> Self {
+    pub(crate) fn new(database: &Database<D>, state: State<D>) -> Self {
         Self { database: database.clone(), state }
     }
 }
@@ -89,7 +91,7 @@ impl<D: Driver> Database<D> {
     }
 
     /// `work` also gets the lock timeout that it needs, if it runs beside a suspended transaction.
-    pub(super) async fn statement<T, W>(&self, kind: Work, work: W) -> Result<T, D::Error>
+    pub(crate) async fn statement<T, W>(&self, kind: Work, work: W) -> Result<T, D::Error>
     where
         T: Send + 'static,
         W: for<'c> FnOnce(&'c mut D::Connection, Option<Duration>) -> BoxFuture<'c, Result<T, D::Error>>,
@@ -139,7 +141,7 @@ impl<D: Driver> Database<D> {
     }
 
     /// The frame in which a statement would run.
-    pub(super) fn frame_in(&self, scope: &Scope) -> Result<Option<Arc<Frame<D>>>, D::Error> {
+    pub(crate) fn frame_in(&self, scope: &Scope) -> Result<Option<Arc<Frame<D>>>, D::Error> {
         match self.states(scope).next() {
             Some(State::In(frame)) => Ok(Some(frame.clone())),
             Some(State::Lent) => Err(D::wrap_error(TransactionError::WouldDeadlock)),
@@ -149,12 +151,12 @@ impl<D: Driver> Database<D> {
 
     /// Whether `scope` has anything to do with this database.
     #[cfg(feature = "sqlx")]
-    pub(super) fn is_used_in(&self, scope: &Scope) -> bool {
+    pub(crate) fn is_used_in(&self, scope: &Scope) -> bool {
         self.states(scope).next().is_some()
     }
 
     /// Fails if taking another connection could only hang. Else gives the lock timeout that the connection needs.
-    pub(super) fn check_for_deadlock(&self, scope: &Scope, writes: bool) -> Result<Option<Duration>, D::Error> {
+    pub(crate) fn check_for_deadlock(&self, scope: &Scope, writes: bool) -> Result<Option<Duration>, D::Error> {
         let (mut held, mut has_writer) = (0, false);
         for state in self.states(scope) {
             if let State::In(frame) = state
@@ -185,7 +187,7 @@ impl<D: BlockingDriver> Database<D> {
         self.blocking_statement(Work::Unknown, work)
     }
 
-    pub(super) fn blocking_statement<T>(
+    pub(crate) fn blocking_statement<T>(
         &self,
         kind: Work,
         work: impl FnOnce(&mut D::Connection) -> Result<T, D::Error>,
@@ -222,7 +224,7 @@ impl<D: BlockingDriver> Database<D> {
 /// What is done with a connection.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(not(any(feature = "rusqlite", feature = "sqlx")), allow(dead_code))]
-pub(super) enum Work {
+pub(crate) enum Work {
     Read,
     Write,
     /// The user's closure, which may also swallow an error.
@@ -232,7 +234,7 @@ pub(super) enum Work {
 impl Work {
     /// A `SELECT` that writes through a function still leaves the cache right if its method has `Evict`.
     #[cfg(any(feature = "rusqlite", feature = "sqlx"))]
-    pub(super) fn of(sql: &str) -> Self {
+    pub(crate) fn of(sql: &str) -> Self {
         let sql = sql.trim().trim_end_matches(';');
         let is_select = sql.get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("select")) && !sql.contains(';');
         if is_select { Self::Read } else { Self::Write }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Isolation, TransactionError, TransactionMode};
-use crate::scope::BoxFuture;
+use crate::shared::BoxFuture;
 
 /// A pool of connections to one database, and the statements that begin and end a transaction on it.
 ///

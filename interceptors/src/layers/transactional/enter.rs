@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::database::{Level, State};
 use super::frame::{Doom, Frame, Open};
-use super::line::Rank;
 use super::session::Lease;
 use super::{BlockingDriver, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode};
-use crate::scope::{BoxFuture, Scope, block_on};
+use crate::shared::BoxFuture;
+use crate::shared::block_on::block_on;
+use crate::shared::handoff::Rank;
+use crate::shared::scope::Scope;
 
 /// A call that is under way.
-pub(super) struct Entered<D: Driver> {
+pub(crate) struct Entered<D: Driver> {
     outer: Scope,
     /// The scope for the layers inside.
-    pub(super) scope: Scope,
+    pub(crate) scope: Scope,
     part: Part<D>,
 }
 
@@ -32,7 +34,7 @@ enum Plan<D: Driver> {
 
 impl<D: Driver> Database<D> {
     /// Boxed, so that a driver's large futures are not part of each method's.
-    pub(super) fn enter_async(
+    pub(crate) fn enter_async(
         self,
         demands: (Propagation, TransactionMode),
     ) -> BoxFuture<'static, Result<Entered<D>, D::Error>> {
@@ -53,7 +55,7 @@ impl<D: Driver> Database<D> {
     }
 
     #[inline]
-    pub(super) fn enter_blocking(&self, demands: (Propagation, TransactionMode)) -> Result<Entered<D>, D::Error>
+    pub(crate) fn enter_blocking(&self, demands: (Propagation, TransactionMode)) -> Result<Entered<D>, D::Error>
     where
         D: BlockingDriver,
     {
@@ -119,7 +121,7 @@ fn meet_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: Tran
 
 /// These end the call. A rollback has no error to give: the method's own is the one that matters.
 impl<D: Driver> Entered<D> {
-    pub(super) fn leave_async(self, commit: bool) -> BoxFuture<'static, Result<(), D::Error>> {
+    pub(crate) fn leave_async(self, commit: bool) -> BoxFuture<'static, Result<(), D::Error>> {
         Box::pin(async move {
             let Some(open) = self.part.leave(commit) else { return Ok(()) };
             let result = open.end(commit, &self.outer).await;
@@ -128,7 +130,7 @@ impl<D: Driver> Entered<D> {
     }
 
     #[inline]
-    pub(super) fn leave_blocking(self, commit: bool) -> Result<(), D::Error> {
+    pub(crate) fn leave_blocking(self, commit: bool) -> Result<(), D::Error> {
         let Some(open) = self.part.leave(commit) else { return Ok(()) };
         let result = open.end_blocking(commit, &self.outer);
         if commit { result } else { Ok(()) }

@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
-use crate::scope::BoxError;
+use crate::shared::BoxError;
 
 /// Why `Transactional` or a [`Database`](crate::Database) refused or failed.
 ///
@@ -47,7 +47,7 @@ impl TransactionError {
         })
     }
 
-    pub(super) fn text(&self) -> &'static str {
+    pub(crate) fn text(&self) -> &'static str {
         match self {
             Self::NoneOpen => "this method must be called inside a transaction",
             Self::AlreadyOpen => "this method must not be called inside a transaction",

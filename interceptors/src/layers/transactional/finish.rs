@@ -1,30 +1,18 @@
-//! Waiting with a limit, and work that must not stop half way.
+//! Work that must not stop half way.
 
-use std::future::poll_fn;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::task::{Context, Poll};
-use std::time::Duration;
 
-use futures_timer::Delay;
 use intercept_core::RetryVeto;
 
 use super::{Database, Driver};
-use crate::scope::{BoxFuture, Caller, Scope};
-
-/// The future's output, or `None` if it takes longer than `limit`. No timer is set for a future that is ready.
-pub(super) async fn within<F: Future>(limit: Duration, future: F) -> Option<F::Output> {
-    const A_YEAR: Duration = Duration::from_secs(365 * 86_400);
-    let (mut future, mut timer) = (pin!(future), None);
-    poll_fn(|cx| match future.as_mut().poll(cx) {
-        Poll::Ready(output) => Poll::Ready(Some(output)),
-        Poll::Pending => Pin::new(timer.get_or_insert_with(|| Delay::new(limit.min(A_YEAR)))).poll(cx).map(|()| None),
-    })
-    .await
-}
+use crate::shared::BoxFuture;
+use crate::shared::block_on::Caller;
+use crate::shared::scope::Scope;
 
 /// Work on a connection, which goes on in the background if this is dropped. A connection whose reply is left unread
 /// is in an unknown state: sqlx, for one, would hand it out again inside the transaction that `BEGIN` opened.
-pub(super) struct Finish<'a, D: Driver, T: 'static> {
+pub(crate) struct Finish<'a, D: Driver, T: 'static> {
     database: &'a Database<D>,
     work: Option<BoxFuture<'static, T>>,
     /// The caller's scope, if the work commits.
@@ -32,13 +20,13 @@ pub(super) struct Finish<'a, D: Driver, T: 'static> {
 }
 
 impl<D: Driver> Database<D> {
-    pub(super) fn finish<T>(&self, work: impl Future<Output = T> + Send + 'static) -> Finish<'_, D, T> {
+    pub(crate) fn finish<T>(&self, work: impl Future<Output = T> + Send + 'static) -> Finish<'_, D, T> {
         Finish { database: self, work: Some(Box::pin(work)), commits: None }
     }
 }
 
 impl<'a, D: Driver, T> Finish<'a, D, T> {
-    pub(super) fn commits_in(mut self, scope: &'a Scope) -> Self {
+    pub(crate) fn commits_in(mut self, scope: &'a Scope) -> Self {
         scope.note_commit();
         self.commits = Some(scope);
         self
@@ -73,10 +61,10 @@ impl<D: Driver, T> Drop for Finish<'_, D, T> {
 }
 
 /// Lives while a caller waits for `COMMIT`.
-pub(super) struct AwaitingCommit;
+pub(crate) struct AwaitingCommit;
 
 impl AwaitingCommit {
-    pub(super) fn answered(self) {
+    pub(crate) fn answered(self) {
         std::mem::forget(self);
     }
 }

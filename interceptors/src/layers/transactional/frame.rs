@@ -8,19 +8,21 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use intercept_core::RetryVeto;
 
-use super::finish::{AwaitingCommit, within};
-use super::line::Rank;
+use super::finish::AwaitingCommit;
 use super::session::{Lease, Session};
 use super::slot::{Slot, Turn};
 use super::{Database, Driver, Isolation, TransactionError, TransactionMode};
-use crate::scope::{Caller, End, Journal, Scope, block_on};
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::handoff::Rank;
+use crate::shared::scope::{End, Journal, Scope};
+use crate::shared::timer::within;
 
-pub(super) struct Frame<D: Driver> {
-    pub(super) slot: Slot<D>,
-    pub(super) journal: Arc<Journal>,
-    pub(super) mode: TransactionMode,
+pub(crate) struct Frame<D: Driver> {
+    pub(crate) slot: Slot<D>,
+    pub(crate) journal: Arc<Journal>,
+    pub(crate) mode: TransactionMode,
     /// 0 for the transaction itself.
-    pub(super) depth: usize,
+    pub(crate) depth: usize,
     doomed: AtomicBool,
 }
 
@@ -31,26 +33,26 @@ impl<D: Driver> Frame<D> {
 
     /// For a sync caller. A sibling that has the session is part of the same task, and waiting would keep it unpolled.
     #[inline]
-    pub(super) fn turn_now(self: &Arc<Self>) -> Result<Turn<D>, D::Error> {
+    pub(crate) fn turn_now(self: &Arc<Self>) -> Result<Turn<D>, D::Error> {
         Turn::try_take(self).ok_or_else(|| D::wrap_error(TransactionError::WouldDeadlock))
     }
 
     /// Waits until no sibling call has the session.
-    pub(super) async fn turn(self: &Arc<Self>, database: &Database<D>, rank: Rank) -> Result<Turn<D>, D::Error> {
+    pub(crate) async fn turn(self: &Arc<Self>, database: &Database<D>, rank: Rank) -> Result<Turn<D>, D::Error> {
         let turn = within(database.driver().wait_limit(), Turn::take(self, rank)).await;
         turn.ok_or_else(|| D::wrap_error(TransactionError::TimedOut))
     }
 }
 
 /// Dooms the frame, unless what it stands for succeeds.
-pub(super) struct Doom<D: Driver>(Option<Arc<Frame<D>>>);
+pub(crate) struct Doom<D: Driver>(Option<Arc<Frame<D>>>);
 
 impl<D: Driver> Doom<D> {
-    pub(super) fn new(frame: Arc<Frame<D>>) -> Self {
+    pub(crate) fn new(frame: Arc<Frame<D>>) -> Self {
         Self(Some(frame))
     }
 
-    pub(super) fn avert(mut self) {
+    pub(crate) fn avert(mut self) {
         self.0 = None;
     }
 }
@@ -62,9 +64,9 @@ impl<D: Driver> Drop for Doom<D> {
 }
 
 /// A frame that has not ended. Dropping it rolls back.
-pub(super) struct Open<D: Driver> {
+pub(crate) struct Open<D: Driver> {
     database: Database<D>,
-    pub(super) frame: Arc<Frame<D>>,
+    pub(crate) frame: Arc<Frame<D>>,
     ending: Option<Ending<D>>,
 }
 
@@ -75,7 +77,7 @@ enum Ending<D: Driver> {
 }
 
 impl<D: Driver> Open<D> {
-    pub(super) async fn transaction(
+    pub(crate) async fn transaction(
         database: Database<D>,
         mut lease: Lease<D>,
         mode: TransactionMode,
@@ -90,7 +92,7 @@ impl<D: Driver> Open<D> {
         Ok(Self { database, frame, ending: Some(Ending::Transaction) })
     }
 
-    pub(super) async fn savepoint(database: Database<D>, mut outer: Turn<D>) -> Result<Self, D::Error> {
+    pub(crate) async fn savepoint(database: Database<D>, mut outer: Turn<D>) -> Result<Self, D::Error> {
         let mut session = outer.session.take().ok_or_else(|| D::wrap_error(TransactionError::Ended))?;
         let depth = outer.frame.depth + 1;
         if let Err(error) = session.take_savepoint(depth).await {
@@ -102,7 +104,7 @@ impl<D: Driver> Open<D> {
     }
 
     /// Commits or rolls back. `scope` is the one around the frame.
-    pub(super) async fn end(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
+    pub(crate) async fn end(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
         let turn = self.frame.turn(&self.database, Rank::Urgent).await?;
         let Some(ending) = self.ending.take() else { return Ok(()) };
         let commits = commit && matches!(ending, Ending::Transaction);
@@ -118,7 +120,7 @@ impl<D: Driver> Open<D> {
 
     /// As `end`, for a caller that cannot be dropped half way.
     #[inline]
-    pub(super) fn end_blocking(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
+    pub(crate) fn end_blocking(mut self, commit: bool, scope: &Scope) -> Result<(), D::Error> {
         let turn = self.frame.turn_now()?;
         let Some(ending) = self.ending.take() else { return Ok(()) };
         let commits = commit && matches!(ending, Ending::Transaction);

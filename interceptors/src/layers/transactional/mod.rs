@@ -6,23 +6,18 @@ mod enter;
 mod error;
 mod finish;
 mod frame;
-mod line;
 mod options;
-#[cfg(feature = "rusqlite")]
-mod rusqlite;
 mod session;
 mod slot;
-#[cfg(feature = "sqlx")]
-mod sqlx;
 
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Next, Order, Outcome,
     ProvideDatabase, Provides, Role,
 };
 
-#[cfg(feature = "rusqlite")]
-pub use self::rusqlite::Rusqlite;
 pub use database::Database;
+#[cfg(any(feature = "rusqlite", feature = "sqlx"))]
+pub(crate) use database::Work;
 pub use driver::{BlockingDriver, Damage, Driver};
 pub use error::TransactionError;
 pub use options::{Isolation, Propagation, TransactionMode};

@@ -3,24 +3,24 @@
 use super::{Damage, Database, Driver, TransactionError};
 
 /// Gives the connection back when dropped.
-pub(super) struct Lease<D: Driver> {
+pub(crate) struct Lease<D: Driver> {
     database: Database<D>,
     connection: Option<D::Connection>,
     /// The connection is known to be in no transaction.
-    pub(super) clean: bool,
+    pub(crate) clean: bool,
 }
 
 impl<D: Driver> Lease<D> {
-    pub(super) fn new(database: &Database<D>, connection: D::Connection) -> Self {
+    pub(crate) fn new(database: &Database<D>, connection: D::Connection) -> Self {
         Self { database: database.clone(), connection: Some(connection), clean: false }
     }
 
     /// A method, so that an `async move` block captures the whole lease.
-    pub(super) fn mark_clean(&mut self) {
+    pub(crate) fn mark_clean(&mut self) {
         self.clean = true;
     }
 
-    pub(super) fn parts(&mut self) -> (&D, &mut D::Connection) {
+    pub(crate) fn parts(&mut self) -> (&D, &mut D::Connection) {
         (self.database.driver(), self.connection.as_mut().expect("only `drop` takes the connection"))
     }
 }
@@ -34,8 +34,8 @@ impl<D: Driver> Drop for Lease<D> {
 }
 
 /// An open transaction. Whoever holds it is the only one who can send a statement.
-pub(super) struct Session<D: Driver> {
-    pub(super) lease: Lease<D>,
+pub(crate) struct Session<D: Driver> {
+    pub(crate) lease: Lease<D>,
     /// The first error that left the transaction unable to go on.
     fault: Option<(Damage, Box<D::Error>)>,
     /// The depth of a savepoint that has succeeded. It is released before the next statement, since a call that was
@@ -44,21 +44,21 @@ pub(super) struct Session<D: Driver> {
 }
 
 impl<D: Driver> Session<D> {
-    pub(super) fn new(lease: Lease<D>) -> Self {
+    pub(crate) fn new(lease: Lease<D>) -> Self {
         Self { lease, fault: None, kept: None }
     }
 
     /// Fails once the transaction is ruined. A statement sent then might autocommit.
-    pub(super) fn check(&self) -> Result<(), D::Error> {
+    pub(crate) fn check(&self) -> Result<(), D::Error> {
         self.fault.as_ref().map_or(Ok(()), |(_, error)| Err(D::copy_error(error)))
     }
 
-    pub(super) fn is_gone(&self) -> bool {
+    pub(crate) fn is_gone(&self) -> bool {
         matches!(self.fault, Some((Damage::Transaction, _)))
     }
 
     /// Notes what a statement did to the transaction.
-    pub(super) async fn assess(&mut self, error: Option<&D::Error>) {
+    pub(crate) async fn assess(&mut self, error: Option<&D::Error>) {
         let (driver, connection) = self.lease.parts();
         let damage = driver.damage(connection, error).await;
         if damage != Damage::None {
@@ -67,12 +67,12 @@ impl<D: Driver> Session<D> {
         }
     }
 
-    pub(super) fn is_ready(&self) -> bool {
+    pub(crate) fn is_ready(&self) -> bool {
         self.fault.is_none() && self.kept.is_none()
     }
 
     /// Call this before a statement.
-    pub(super) async fn prepare(&mut self) -> Result<(), D::Error> {
+    pub(crate) async fn prepare(&mut self) -> Result<(), D::Error> {
         self.check()?;
         match self.kept.take() {
             Some(depth) => self.release_savepoint(depth).await,
@@ -80,13 +80,13 @@ impl<D: Driver> Session<D> {
         }
     }
 
-    pub(super) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
+    pub(crate) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
         self.prepare().await?;
         self.savepoint("SAVEPOINT", depth).await
     }
 
     /// Releasing this one will release those inside it too.
-    pub(super) fn keep_savepoint(&mut self, depth: usize) {
+    pub(crate) fn keep_savepoint(&mut self, depth: usize) {
         self.kept = Some(depth);
     }
 
@@ -95,7 +95,7 @@ impl<D: Driver> Session<D> {
     }
 
     /// A failure here ruins the transaction, which is how the caller's caller learns of it.
-    pub(super) async fn roll_back_savepoint(&mut self, depth: usize) {
+    pub(crate) async fn roll_back_savepoint(&mut self, depth: usize) {
         self.kept = None;
         if matches!(self.fault, None | Some((Damage::Savepoint, _)))
             && self.savepoint("ROLLBACK TO SAVEPOINT", depth).await.is_ok()

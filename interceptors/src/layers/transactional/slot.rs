@@ -4,25 +4,25 @@ use std::sync::Arc;
 
 use super::Driver;
 use super::frame::Frame;
-use super::line::{Line, Rank};
 use super::session::Session;
+use crate::shared::handoff::{Handoff, Rank};
 
 /// The outer `None` during a turn, the inner once the frame has ended.
-pub(super) type Slot<D> = Line<Option<Option<Session<D>>>>;
+pub(crate) type Slot<D> = Handoff<Option<Option<Session<D>>>>;
 
 /// The sole right to a frame's session, which goes back into the slot when this is dropped.
-pub(super) struct Turn<D: Driver> {
-    pub(super) frame: Arc<Frame<D>>,
-    pub(super) session: Option<Session<D>>,
+pub(crate) struct Turn<D: Driver> {
+    pub(crate) frame: Arc<Frame<D>>,
+    pub(crate) session: Option<Session<D>>,
 }
 
 impl<D: Driver> Turn<D> {
     #[inline]
-    pub(super) fn try_take(frame: &Arc<Frame<D>>) -> Option<Self> {
+    pub(crate) fn try_take(frame: &Arc<Frame<D>>) -> Option<Self> {
         frame.slot.try_take(Rank::Urgent, Option::take).map(|session| Self { frame: frame.clone(), session })
     }
 
-    pub(super) async fn take(frame: &Arc<Frame<D>>, rank: Rank) -> Self {
+    pub(crate) async fn take(frame: &Arc<Frame<D>>, rank: Rank) -> Self {
         Self { session: frame.slot.take(rank, Option::take).await, frame: frame.clone() }
     }
 }

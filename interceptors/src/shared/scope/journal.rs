@@ -4,8 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use super::{Batch, Eviction};
-use crate::sync::lock;
+use crate::shared::eviction::{Batch, Eviction};
+use crate::shared::sync::lock;
 
 /// A transaction holds back at most this many cache entries. Later ones are not stored.
 const MAX_FILLS: usize = 1024;

@@ -3,9 +3,7 @@
 //! The scope is a thread-local list. A layer puts its own in place while it runs or polls the call inside it, and
 //! never between polls. So a transaction follows its future between threads, and no other future sees it.
 
-mod eviction;
 mod journal;
-mod wait;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -16,13 +14,9 @@ use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
-pub(crate) use eviction::{Batch, Evicting, Eviction, Evicts, Target};
 pub(crate) use journal::{End, Journal, Tick};
-pub use wait::Caller;
-pub(crate) use wait::block_on;
 
-pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
-pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
+use super::eviction::Evicting;
 
 thread_local! {
     /// Empty when the thread ends. With no destructor, it still serves the destructors of other thread-locals.

@@ -3,7 +3,8 @@
 use std::collections::{HashSet, VecDeque};
 use std::sync::{PoisonError, RwLock};
 
-use crate::scope::{Target, Tick};
+use crate::shared::eviction::Target;
+use crate::shared::scope::Tick;
 
 /// A load that outlasts this many evictions is not stored, since one of them may have been its own.
 const REMEMBERED: usize = 4096;

@@ -17,7 +17,9 @@ use self::ledger::Ledger;
 use self::table::{AnyTable, Engine, Table};
 use super::stats::{CacheStats, Counters};
 use crate::Clock;
-use crate::scope::{BoxError, BoxFuture, Caller, Evicts, Target};
+use crate::shared::block_on::Caller;
+use crate::shared::eviction::{Evicts, Target};
+use crate::shared::{BoxError, BoxFuture};
 
 const BUCKETS: usize = 32;
 

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use intercept_core::KeyBuf;
 
-use crate::sync::lock;
+use crate::shared::sync::lock;
 
 /// The kinds of key that one method has stored, and those that have been reported. Empty in a release build.
 #[derive(Default)]

@@ -10,10 +10,10 @@ use intercept_core::KeyBuf;
 
 use super::shapes::Shapes;
 use crate::Clock;
-use crate::cache::flight::Flights;
-use crate::cache::stats::Counters;
-use crate::scope::Target;
-use crate::sync::lock;
+use crate::layers::cache::flight::Flights;
+use crate::layers::cache::stats::Counters;
+use crate::shared::eviction::Target;
+use crate::shared::sync::lock;
 
 #[derive(Clone, Copy, Default)]
 pub(super) enum Engine {

@@ -7,10 +7,11 @@ use intercept_core::{
 };
 
 use super::Caches;
-use crate::cache::access::{Access, after_all_commits};
-use crate::cache::flight::{Lead, Turn};
-use crate::cache::{Cache, KeyOf, Local, Options, StoreRule};
-use crate::scope::{Scope, Tick, block_on};
+use crate::layers::cache::access::{Access, after_all_commits};
+use crate::layers::cache::flight::{Lead, Turn};
+use crate::layers::cache::{Cache, KeyOf, Local, Options, StoreRule};
+use crate::shared::block_on::block_on;
+use crate::shared::scope::{Scope, Tick};
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be cached",

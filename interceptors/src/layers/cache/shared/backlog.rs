@@ -7,8 +7,10 @@ use std::thread;
 use std::time::Duration;
 
 use super::Inner;
-use crate::scope::{BoxError, BoxFuture, Caller, Evicts, Target, block_on};
-use crate::sync::lock;
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::eviction::{Evicts, Target};
+use crate::shared::sync::lock;
+use crate::shared::{BoxError, BoxFuture};
 
 /// A longer backlog becomes one eviction of everything.
 const MAX_TARGETS: usize = 10_000;

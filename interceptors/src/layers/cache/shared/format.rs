@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use intercept_core::{Instantiation, KeyBuf};
 
-use crate::scope::Target;
+use crate::shared::eviction::Target;
 
 pub(super) fn guard(target: &Target) -> Vec<u8> {
     match target {

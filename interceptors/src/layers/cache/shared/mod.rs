@@ -17,8 +17,10 @@ use intercept_core::Method;
 use self::backlog::{Backlog, Evictor};
 use super::flight::Flights;
 use super::stats::{CacheStats, Counters};
-use crate::scope::{BoxError, Caller, Evicts, Target};
-use crate::sync::lock;
+use crate::shared::BoxError;
+use crate::shared::block_on::Caller;
+use crate::shared::eviction::{Evicts, Target};
+use crate::shared::sync::lock;
 pub use store::{Store, StoreFuture};
 
 /// The entries of `Cache.shared()` and `Evict.shared()`, as JSON in a [`Store`] such as `Redis`. Clones are one cache.

@@ -9,12 +9,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Inner, SharedCaches, format};
-use crate::cache::access::Access;
-use crate::cache::flight::{Lead, Turn};
-use crate::cache::stats::Counters;
-use crate::cache::{Cache, KeyOf, Options, Shared, StoreRule};
-use crate::scope::{BoxError, Caller, Scope, block_on};
-use crate::sync::{lock, new_token};
+use crate::layers::cache::access::Access;
+use crate::layers::cache::flight::{Lead, Turn};
+use crate::layers::cache::stats::Counters;
+use crate::layers::cache::{Cache, KeyOf, Options, Shared, StoreRule};
+use crate::shared::BoxError;
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::scope::Scope;
+use crate::shared::sync::{lock, new_token};
 
 const DEFAULT_TTL: Duration = Duration::from_secs(3600);
 

@@ -1,0 +1,4 @@
+//! The frameworks around a service.
+
+#[cfg(feature = "axum")]
+mod axum;

@@ -1,0 +1,30 @@
+//! The interceptors, one module and one feature each.
+
+#[cfg(feature = "authorize")]
+pub(crate) mod authorize;
+#[cfg(feature = "bulkhead")]
+pub(crate) mod bulkhead;
+#[cfg(feature = "cache")]
+pub(crate) mod cache;
+#[cfg(feature = "circuit-breaker")]
+pub(crate) mod circuit_breaker;
+#[cfg(feature = "fallback")]
+pub(crate) mod fallback;
+#[cfg(feature = "lock")]
+pub(crate) mod lock;
+#[cfg(feature = "log")]
+pub(crate) mod log;
+#[cfg(feature = "rate-limit")]
+pub(crate) mod rate_limit;
+#[cfg(feature = "retry")]
+pub(crate) mod retry;
+#[cfg(feature = "serialize")]
+pub(crate) mod serialize;
+#[cfg(feature = "timed")]
+pub(crate) mod timed;
+#[cfg(feature = "timeout")]
+pub(crate) mod timeout;
+#[cfg(feature = "transactional")]
+pub(crate) mod transactional;
+#[cfg(feature = "validate")]
+pub(crate) mod validate;
