@@ -3,6 +3,7 @@
 mod attribute;
 mod bridge;
 mod chain;
+mod future;
 mod inline;
 mod key;
 mod list;
@@ -27,6 +28,7 @@ fn or_error(result: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 /// |---|---|
 /// | `returns = Type` | What callers get, when an interceptor changes the type that the body returns |
 /// | `boxed`, `boxed = local` | Boxes the future, as `Send` or not, for recursion and very deep calls |
+/// | `future` | The named type that the function returns, such as `Self::Future`, is a boxed future to wrap |
 /// | `only = pub` | On a block: wraps the `pub` methods only |
 /// | `skip`, `replace` | On a method: leaves out the block's list, or uses this list in its place |
 /// | `crate = path` | The path of the `intercept` crate, if it is renamed or re-exported |

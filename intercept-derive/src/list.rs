@@ -22,6 +22,7 @@ pub(crate) struct Options {
     pub(crate) krate: Option<(Ident, Path)>,
     pub(crate) returns: Option<(Ident, Type)>,
     pub(crate) boxed: Option<(Ident, Boxed)>,
+    pub(crate) future: Option<(Ident, ())>,
     pub(crate) only_pub: Option<(Ident, ())>,
     pub(crate) skip: Option<(Ident, ())>,
     pub(crate) replace: Option<(Ident, ())>,
@@ -37,10 +38,24 @@ const BARE_OPTIONS: [&str; 6] = ["crate", "returns", "boxed", "only", "skip", "r
 
 pub(crate) fn unknown_option(word: &Ident) -> Error {
     let message = format!(
-        "unknown option `{word}`; the options are `returns = Type`, `boxed`, `skip`, `replace`, `only = pub` and \
-         `crate = path`. An interceptor's own options are method calls, as in `Cache.capacity(100)`"
+        "unknown option `{word}`; the options are `returns = Type`, `boxed`, `future`, `skip`, `replace`, \
+         `only = pub` and `crate = path`. An interceptor's own options are method calls, as in `Cache.capacity(100)`"
     );
     Error::new(word.span(), message)
+}
+
+impl List {
+    /// Reads the lone word `future` as that option. The parser leaves it an entry, since it may name a variable.
+    pub(crate) fn take_future_option(&mut self) -> Result<()> {
+        let word = |entry: &Expr| match entry {
+            Expr::Path(path) => path.path.get_ident().filter(|word| *word == "future").cloned(),
+            _ => None,
+        };
+        for entry in self.entries.extract_if(.., |entry| word(entry).is_some()) {
+            set(&mut self.options.future, word(&entry).map(|word| (word, ())))?;
+        }
+        Ok(())
+    }
 }
 
 impl Parse for List {
@@ -100,7 +115,7 @@ impl Options {
             ("only", _) => misspelt("`only = pub`"),
             ("skip", false) => set(&mut self.skip, Some((word, ()))),
             ("replace", false) => set(&mut self.replace, Some((word, ()))),
-            ("skip" | "replace", true) => misspelt(&format!("`{word}`, with no value")),
+            ("skip" | "replace" | "future", true) => misspelt(&format!("`{word}`, with no value")),
             _ => Err(unknown_option(&word)),
         }
     }
@@ -110,6 +125,7 @@ impl Options {
         self.krate = self.krate.take().or(other.krate);
         set(&mut self.returns, other.returns)?;
         set(&mut self.boxed, other.boxed)?;
+        set(&mut self.future, other.future)?;
         set(&mut self.only_pub, other.only_pub)?;
         set(&mut self.skip, other.skip)?;
         set(&mut self.replace, other.replace)
@@ -124,8 +140,14 @@ impl Options {
         fn word<T>(option: &Option<(Ident, T)>) -> Option<&Ident> {
             option.as_ref().map(|(word, _)| word)
         }
-        let words =
-            [word(&self.returns), word(&self.boxed), word(&self.only_pub), word(&self.skip), word(&self.replace)];
+        let words = [
+            word(&self.returns),
+            word(&self.boxed),
+            word(&self.future),
+            word(&self.only_pub),
+            word(&self.skip),
+            word(&self.replace),
+        ];
         let Some(word) = words.into_iter().flatten().find(|word| !allowed.iter().any(|name| word == name)) else {
             return Ok(());
         };

@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Error, Expr, Path, Result, Token, Type};
+use syn::{Attribute, Error, Expr, GenericArgument, Path, PathArguments, PathSegment, Result, Token, Type};
 
 /// A local variable that the user's code cannot see or shadow.
 pub(crate) fn local(name: &str) -> Ident {
@@ -127,6 +127,31 @@ pub(crate) fn bare_type(ty: &Type) -> &Type {
         Type::Group(group) => bare_type(&group.elem),
         Type::Paren(paren) => bare_type(&paren.elem),
         ty => ty,
+    }
+}
+
+/// The last segment of a type that is a path.
+pub(crate) fn last_segment(ty: &Type) -> Option<&PathSegment> {
+    match bare_type(ty) {
+        Type::Path(path) if path.qself.is_none() => path.path.segments.last(),
+        _ => None,
+    }
+}
+
+/// What stands between a segment's angle brackets.
+pub(crate) fn arguments(segment: &PathSegment) -> impl Iterator<Item = &GenericArgument> {
+    let arguments = match &segment.arguments {
+        PathArguments::AngleBracketed(arguments) => Some(&arguments.args),
+        _ => None,
+    };
+    arguments.into_iter().flatten()
+}
+
+/// The `T` of `Name<T>`.
+pub(crate) fn wrapped<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
+    match arguments(last_segment(ty).filter(|last| last.ident == name)?).collect::<Vec<_>>().as_slice() {
+        [GenericArgument::Type(inner)] => Some(inner),
+        _ => None,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod derives;
 mod lints;
+mod named_futures;
 mod other_edition;
 mod outcomes;
 mod size;

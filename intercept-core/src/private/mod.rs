@@ -2,6 +2,7 @@
 
 mod body;
 mod database;
+mod named_future;
 mod opaque;
 mod probe;
 mod receiver;
@@ -14,6 +15,7 @@ use std::pin::Pin;
 pub(crate) use body::{Again, RepeatableBody};
 pub use body::{AsyncBody, Body, Describe, Description, Invoke, Marker, Once, Spent, async_body, body};
 pub use database::{Database, Field, FieldType, KindOf, OtherField, ProvideOnlyOne};
+pub use named_future::NamedFuture;
 pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};

@@ -20,8 +20,9 @@ use super::kind::Kind;
 use super::lifetimes::{has_borrowed_object, name_in_impl_trait};
 use super::params::{self, Param};
 use super::receiver;
-use super::returns::{self, Future};
+use super::returns;
 use crate::chain::{self, Entries};
+use crate::future::{Demands, Future};
 use crate::list::{Boxed, List};
 use crate::tokens::{bare_type, is_punct, local, regroup, tuple};
 
@@ -49,7 +50,9 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
         ReturnType::Default => parse_quote!(()),
         ReturnType::Type(_, ty) => (**ty).clone(),
     };
-    let future = if sig.asyncness.is_some() { None } else { Future::of(&declared) };
+    let written = Future::of(&declared).filter(|future| future.demands < Demands::OwnType);
+    let is_named = written.is_none() && sig.asyncness.is_none() && list.options.future.is_some();
+    let future = if is_named { Some(Future::named(&declared)) } else { written.filter(|_| sig.asyncness.is_none()) };
     let kind = match (&sig.asyncness, &future) {
         (Some(_), _) => Kind::Async,
         (None, Some(_)) => Kind::of_future(&sig, &params, &body),
@@ -60,8 +63,8 @@ pub(super) fn function(function: &Function, body: &Group, list: &List, asks_for_
     }
 
     let krate = list.options.crate_path();
-    let pinned = future.as_ref().is_some_and(|future| future.pinned);
-    let output = future.map_or_else(|| declared.clone(), |future| future.output);
+    let pinned = future.as_ref().is_some_and(Future::is_pinned);
+    let output = future.map_or_else(|| declared.clone(), |future| future.exact_output());
     let returned = list.options.returns.as_ref().map(|(_, ty)| ty);
     if sig.asyncness.take().is_some() {
         name_in_impl_trait(&mut sig);
@@ -140,6 +143,10 @@ impl Expansion<'_> {
             (true, Some((_, Boxed::Local))) => quote!(#private::run_boxed_local(#call, #check, #private::run_async)),
         };
         let run = match (pinned, is_tied && is_async) {
+            (true, _) if self.list.options.future.is_some() && Future::of(&self.declared).is_none() => {
+                let declared = &self.declared;
+                quote!(<#declared as #private::NamedFuture>::from_pinned(#private::pin(#run)))
+            }
             (true, _) => quote!(#private::pin(#run)),
             (_, true) => quote!(#output.given_by(#run)),
             _ => run,

@@ -6,7 +6,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{AttrStyle, Attribute, FnArg, Signature, Visibility};
 
 use crate::chain::take_secret;
-use crate::tokens::{is_named, is_punct, keep_precedence, regroup};
+use crate::tokens::{is_named, is_punct, keep_precedence, mentions, regroup};
 
 #[derive(Clone)]
 pub(super) struct Function {
@@ -28,6 +28,12 @@ impl Function {
             Ok(Self { attrs: input.call(Attribute::parse_outer)?, vis: input.parse()?, sig: input.parse()?, body })
         };
         head.parse2(keep_precedence(tokens.into_iter().collect())).ok()
+    }
+
+    /// Whether a parameter's pattern mentions `name`.
+    pub(super) fn has_parameter(&self, name: &str) -> bool {
+        let is_it = |input: &FnArg| matches!(input, FnArg::Typed(typed) if mentions(typed.pat.to_token_stream(), name));
+        self.sig.inputs.iter().any(is_it)
     }
 
     /// Removes what only `#[intercept]` understands, for a function that is emitted as it was written.

@@ -37,7 +37,7 @@ pub(crate) fn expand(list: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn expand_function(stack: &Stack, function: &Function) -> Result<TokenStream> {
-    let list = stack.resolve()?;
+    let list = stack.resolve(function)?;
     if list.entries.is_empty() {
         let mut function = function.clone();
         function.forget_marks();

@@ -4,8 +4,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Lifetime, Receiver, ReceiverKind, Type};
 
-use super::returns::only_argument;
-use crate::tokens::{bare_type, mentions, regroup};
+use crate::tokens::{bare_type, mentions, regroup, wrapped};
 
 /// The expression for what a call holds of `receiver`.
 pub(super) fn held(receiver: &Receiver, private: &TokenStream) -> TokenStream {
@@ -29,9 +28,9 @@ fn pointers(ty: &Type) -> usize {
     if let Type::Reference(reference) = bare_type(ty) {
         return 1 + pointers(&reference.elem);
     }
-    match ["Box", "Rc", "Arc"].iter().find_map(|name| only_argument(ty, name)) {
+    match ["Box", "Rc", "Arc"].iter().find_map(|name| wrapped(ty, name)) {
         Some(inner) => 1 + pointers(inner),
-        None => only_argument(ty, "Pin").map_or(0, pointers),
+        None => wrapped(ty, "Pin").map_or(0, pointers),
     }
 }
 
@@ -45,8 +44,7 @@ pub(super) fn is_pointer(receiver: &Receiver) -> bool {
 
 /// Whether a `move` closure that uses one field of a `ty` captures all of it.
 pub(super) fn shares_fields(ty: &Type) -> bool {
-    matches!(bare_type(ty), Type::Reference(_))
-        || ["Rc", "Arc", "Pin"].iter().any(|name| only_argument(ty, name).is_some())
+    matches!(bare_type(ty), Type::Reference(_)) || ["Rc", "Arc", "Pin"].iter().any(|name| wrapped(ty, name).is_some())
 }
 
 /// Whether the receiver is a `&mut self` that the body can neither store in an argument nor point elsewhere.

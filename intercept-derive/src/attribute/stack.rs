@@ -59,10 +59,13 @@ impl Stack {
     }
 
     /// The block's list, unless the method opts out, and then the method's own.
-    pub(super) fn resolve(&self) -> Result<List> {
+    pub(super) fn resolve(&self, function: &Function) -> Result<List> {
         let (mut block, mut own) = (List::default(), List::default());
         for written in &self.written {
-            let list: List = syn::parse2(written.tokens.clone())?;
+            let mut list: List = syn::parse2(written.tokens.clone())?;
+            if !function.has_parameter("future") {
+                list.take_future_option()?;
+            }
             let sum = if written.from_block { &mut block } else { &mut own };
             sum.entries.extend(list.entries);
             sum.options.merge(list.options)?;
@@ -70,7 +73,8 @@ impl Stack {
         if own.entries.is_empty() && block.entries.is_empty() && own.options.skip.is_none() {
             return Err(empty_list());
         }
-        own.options.allow(&["returns", "boxed", "skip", "replace"], "a function")?;
+        block.options.allow(&["only", "boxed"], "an `impl` block")?;
+        own.options.allow(&["returns", "boxed", "future", "skip", "replace"], "a function")?;
         if let (Some((skip, ())), false) = (&own.options.skip, own.entries.is_empty()) {
             let message = "`skip` leaves the method with no interceptor; write `replace` to use only this list";
             return Err(Error::new(skip.span(), message));

@@ -2,9 +2,11 @@
 
 use proc_macro2::Group;
 use quote::ToTokens;
-use syn::{Error, Expr, Result};
+use syn::{Error, Expr, Result, ReturnType, Signature};
 
 use super::function::Function;
+use super::returns::has_impl_trait;
+use crate::future::{Demands, Future};
 use crate::list::{List, unknown_option};
 use crate::tokens::mentions;
 
@@ -34,9 +36,30 @@ pub(super) fn function<'a>(function: &'a Function, list: &List) -> Result<&'a Gr
             return Err(unknown_option(word));
         }
     }
+    if let Some((word, ())) = &list.options.future {
+        named_future(sig, list).map_err(|message| Error::new(word.span(), message))?;
+    }
     function.body.as_ref().ok_or_else(|| {
         let message = "this method has no body to intercept; put `#[intercept]` on its implementations, or \
                        `#[proxy]` on the trait";
         Error::new_spanned(&sig.ident, message)
     })
+}
+
+/// Why the option `future` does not suit this function.
+fn named_future(sig: &Signature, list: &List) -> std::result::Result<(), &'static str> {
+    let (None, ReturnType::Type(_, ty)) = (&sig.asyncness, &sig.output) else {
+        return Err("`future` is for a plain `fn` that returns a named future, such as `Self::Future`; remove it");
+    };
+    match Future::of(ty) {
+        Some(future) if future.demands < Demands::OwnType => Ok(()),
+        future if future.is_some() || has_impl_trait(ty) => {
+            Err("a future inside interceptors has no bound but `Future<Output = …>`, `Send`, `Sync` and `Unpin`; \
+                 remove the others, or remove `future` to treat the result as a plain value")
+        }
+        _ if list.options.returns.is_some() => {
+            Err("`returns` cannot change what a named future gives; write the type out, as in `BoxFuture<'_, T>`")
+        }
+        _ => Ok(()),
+    }
 }
