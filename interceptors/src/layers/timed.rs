@@ -1,24 +1,34 @@
 //! Counts and times calls through the `metrics` facade.
 
-use std::time::Duration;
+use std::any::TypeId;
+use std::sync::Once;
+use std::time::{Duration, Instant};
 
-use intercept_core::{Abort, Call, Flow, Hooks, Method, Order, Outcome, Role};
+use intercept_core::{Abort, Call, Flow, Hooks, Instantiation, Method, Order, Outcome, Role};
 use intercept_derive::hooks;
-use metrics::{Key, Label, Level, Metadata, Unit};
 
 use crate::Clock;
+use crate::shared::append_only::AppendOnly;
+use crate::shared::metrics::{self, Series};
 
-const CALLS: &str = "intercept_calls_total";
-const FAILURES: &str = "intercept_failures_total";
-const DURATION: &str = "intercept_call_duration_seconds";
-
-/// Reports calls to the recorder of the `metrics` crate, with the method's path as the label `method`.
+/// Reports calls to the recorder of the `metrics` crate. Needs the feature `timed` for `metrics` 0.25, or
+/// `metrics-0-24` in its place.
+///
+/// ```
+/// # use intercept::{Timed, intercept};
+/// #[intercept(Timed)]
+/// fn parse(text: &str) -> Result<u32, std::num::ParseIntError> {
+///     text.parse()
+/// }
+/// ```
 ///
 /// | Metric | Kind | Recorded |
 /// |---|---|---|
 /// | `intercept_calls_total` | counter | when a call starts |
 /// | `intercept_failures_total` | counter | when it fails, with the label `cause`: `error`, `panic` or `cancel` |
 /// | `intercept_call_duration_seconds` | histogram | when it ends, in whatever way |
+///
+/// The label `method` holds the method's path. For a trait's method, the label `impl` names the implementing type.
 #[derive(Clone, Debug)]
 pub struct Timed {
     clock: Clock,
@@ -38,6 +48,17 @@ impl Timed {
     pub fn clock(self, clock: &Clock) -> Self {
         Self { clock: clock.clone() }
     }
+
+    #[inline]
+    fn finish(&self, started: &Started, failures: Option<&Series>) {
+        started.series.duration.record(match started.at {
+            Start::System(start) => start.elapsed(),
+            Start::Manual(start) => self.clock.now().saturating_sub(start),
+        });
+        if let Some(failures) = failures {
+            failures.count(1);
+        }
+    }
 }
 
 #[hooks(crate = intercept_core)]
@@ -48,68 +69,77 @@ impl<C: Call> Hooks<C> for Timed {
 
     #[inline]
     fn prefix(&mut self, call: &mut C) -> Flow<C::Output, Started> {
-        Flow::Continue(Started::now(call.method(), &self.clock))
+        let series = CallSeries::of(call.method(), call.instantiation());
+        series.calls.count(1);
+        let at = if self.clock.is_manual() { Start::Manual(self.clock.now()) } else { Start::System(Instant::now()) };
+        Flow::Continue(Started { series, at })
     }
 
     #[inline]
     fn suffix(self, started: Started, output: C::Output) -> C::Output {
-        started.finish(&self.clock, C::Outcome::as_result(&output).is_err().then_some(&started.keys.errors));
+        self.finish(&started, C::Outcome::as_result(&output).is_err().then_some(&started.series.errors));
         output
     }
 
     fn abort(self, started: Started, cause: Abort) {
-        let failures = if cause == Abort::Panic { &started.keys.panics } else { &started.keys.cancels };
-        started.finish(&self.clock, Some(failures));
-    }
-}
-
-/// A method keeps its keys and not the recorder's handles, since the recorder may be installed after the first call.
-struct Keys {
-    metadata: Metadata<'static>,
-    calls: Key,
-    errors: Key,
-    panics: Key,
-    cancels: Key,
-    duration: Key,
-}
-
-impl Keys {
-    fn of(method: &'static Method) -> Self {
-        metrics::describe_counter!(CALLS, Unit::Count, "Calls that started");
-        metrics::describe_counter!(FAILURES, Unit::Count, "Calls that returned an error, panicked or were cancelled");
-        metrics::describe_histogram!(DURATION, Unit::Seconds, "Time from the start of a call to its end");
-        let label = || Label::new("method", method.path());
-        let failures = |cause: &'static str| Key::from_parts(FAILURES, vec![label(), Label::new("cause", cause)]);
-        Self {
-            metadata: Metadata::new(method.module(), Level::INFO, Some(method.module())),
-            calls: Key::from_parts(CALLS, vec![label()]),
-            errors: failures("error"),
-            panics: failures("panic"),
-            cancels: failures("cancel"),
-            duration: Key::from_parts(DURATION, vec![label()]),
-        }
+        let failures = if cause == Abort::Panic { &started.series.panics } else { &started.series.cancels };
+        self.finish(&started, Some(failures));
     }
 }
 
 pub struct Started {
-    keys: &'static Keys,
-    at: Duration,
+    series: &'static CallSeries,
+    at: Start,
 }
 
-impl Started {
-    fn now(method: &'static Method, clock: &Clock) -> Self {
-        let keys = method.slot(|| Keys::of(method));
-        metrics::with_recorder(|recorder| recorder.register_counter(&keys.calls, &keys.metadata).increment(1));
-        Self { keys, at: clock.now() }
+/// The system's time is read directly, which saves two subtractions.
+enum Start {
+    System(Instant),
+    Manual(Duration),
+}
+
+/// The series of one copy of a method. A default method has a copy for each type that implements its trait.
+struct CallSeries {
+    instantiation: TypeId,
+    calls: Series,
+    errors: Series,
+    panics: Series,
+    cancels: Series,
+    duration: Series,
+}
+
+impl CallSeries {
+    #[inline]
+    fn of(method: &'static Method, instantiation: Instantiation) -> &'static Self {
+        let all = method.slot(AppendOnly::<Self>::new);
+        all.find_or_push(|series| series.instantiation == instantiation.id(), || Self::new(method, instantiation))
     }
 
-    fn finish(&self, clock: &Clock, failures: Option<&Key>) {
-        let (Keys { metadata, duration, .. }, elapsed) = (self.keys, clock.now().saturating_sub(self.at));
-        metrics::with_recorder(|recorder| {
-            recorder.register_histogram(duration, metadata).record(elapsed);
-            if let Some(failures) = failures {
-                recorder.register_counter(failures, metadata).increment(1);
-            }
-        });
+    #[cold]
+    fn new(method: &'static Method, instantiation: Instantiation) -> Self {
+        warn_of_no_recorder();
+        let implementation = metrics::impl_label(None);
+        let failures = |cause| Series::new(metrics::FAILURES, method, implementation.into_iter().chain([("cause", cause)]));
+        Self {
+            instantiation: instantiation.id(),
+            calls: Series::new(metrics::CALLS, method, implementation),
+            errors: failures("error"),
+            panics: failures("panic"),
+            cancels: failures("cancel"),
+            duration: Series::new(metrics::DURATION, method, implementation),
+        }
+    }
+}
+
+/// A recorder for another version of `metrics` cannot be seen from here, and would stay empty with no sign of why.
+fn warn_of_no_recorder() {
+    static FIRST_CALL: Once = Once::new();
+    let mut is_first = false;
+    FIRST_CALL.call_once(|| is_first = true);
+    if is_first && !metrics::has_recorder() {
+        tracing::warn!(
+            target: "intercept",
+            "`Timed` has found no recorder so far: `metrics` 0.25 needs the feature `timed`, and 0.24 `metrics-0-24`"
+        );
     }
 }

@@ -37,7 +37,7 @@ impl Clock {
         }
     }
 
-    #[cfg(any(feature = "rate-limit", feature = "retry"))]
+    #[inline]
     pub(crate) fn is_manual(&self) -> bool {
         self.0.is_some()
     }
