@@ -51,7 +51,7 @@ pub use interceptors::Log;
 pub use interceptors::Rusqlite;
 #[cfg(all(feature = "serialize", feature = "axum"))]
 pub use interceptors::SerializeResponse;
-#[cfg(feature = "timed")]
+#[cfg(any(feature = "timed", feature = "metrics-0-24"))]
 pub use interceptors::Timed;
 #[cfg(feature = "fallback")]
 pub use interceptors::{AsyncFallback, Fallback, MapErr};

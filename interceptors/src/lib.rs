@@ -35,7 +35,7 @@ pub use layers::retry::{Retry, is_conflict};
 pub use layers::serialize::SerializeResponse;
 #[cfg(feature = "serialize")]
 pub use layers::serialize::{Format, JsonFormat, Serialization, Serialize, SerializeError};
-#[cfg(feature = "timed")]
+#[cfg(feature = "any-metrics")]
 pub use layers::timed::Timed;
 #[cfg(feature = "timeout")]
 pub use layers::timeout::{Timeout, TimeoutError};

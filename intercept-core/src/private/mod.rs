@@ -79,6 +79,11 @@ pub async fn run_boxed_local<C: Call, F: Future>(call: C, check: Checked<C>, run
     future.await
 }
 
+/// The `Debug` text of `value`, escaped as that of an argument is.
+pub fn one_line(value: &impl std::fmt::Debug) -> Option<crate::Printed<'_>> {
+    <crate::print::ByDebug as crate::print::Print<_>>::print(value)
+}
+
 #[inline]
 pub fn pin<F>(future: F) -> Pin<Box<F>> {
     Box::pin(future)

@@ -20,7 +20,7 @@ pub(crate) mod rate_limit;
 pub(crate) mod retry;
 #[cfg(feature = "serialize")]
 pub(crate) mod serialize;
-#[cfg(feature = "timed")]
+#[cfg(feature = "any-metrics")]
 pub(crate) mod timed;
 #[cfg(feature = "timeout")]
 pub(crate) mod timeout;

@@ -119,7 +119,8 @@ impl CallSeries {
     fn new(method: &'static Method, instantiation: Instantiation) -> Self {
         warn_of_no_recorder();
         let implementation = metrics::impl_label(None);
-        let failures = |cause| Series::new(metrics::FAILURES, method, implementation.into_iter().chain([("cause", cause)]));
+        let failures =
+            |cause| Series::new(metrics::FAILURES, method, implementation.into_iter().chain([("cause", cause)]));
         Self {
             instantiation: instantiation.id(),
             calls: Series::new(metrics::CALLS, method, implementation),

@@ -4,6 +4,7 @@
 #![cfg_attr(
     not(all(
         feature = "cache",
+        feature = "any-metrics",
         feature = "lock",
         feature = "redis",
         feature = "retry",
@@ -13,6 +14,8 @@
     allow(dead_code, unused_imports)
 )]
 
+#[cfg(any(feature = "any-metrics", feature = "log"))]
+pub(crate) mod append_only;
 #[cfg(any(feature = "redis", feature = "retry", feature = "cache"))]
 pub(crate) mod backoff;
 pub(crate) mod block_on;
@@ -23,6 +26,8 @@ pub(crate) mod eviction;
 pub(crate) mod failure;
 #[cfg(feature = "transactional")]
 pub(crate) mod handoff;
+#[cfg(feature = "any-metrics")]
+pub(crate) mod metrics;
 #[cfg(feature = "scope")]
 pub(crate) mod scope;
 pub(crate) mod sync;

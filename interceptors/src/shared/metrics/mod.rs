@@ -5,7 +5,7 @@ mod facade;
 
 #[cfg(feature = "metrics-0-24")]
 facade!(v0_24, metrics_0_24);
-#[cfg(feature = "metrics")]
+#[cfg(feature = "timed")]
 facade!(v0_25, metrics);
 
 use std::time::Duration;
@@ -49,7 +49,7 @@ pub(crate) const DURATION: Metric =
 pub(crate) struct Series {
     #[cfg(feature = "metrics-0-24")]
     v0_24: v0_24::Series,
-    #[cfg(feature = "metrics")]
+    #[cfg(feature = "timed")]
     v0_25: v0_25::Series,
 }
 
@@ -57,7 +57,7 @@ macro_rules! each_version {
     ($self:ident.$method:ident($value:expr)) => {
         #[cfg(feature = "metrics-0-24")]
         $self.v0_24.$method($value);
-        #[cfg(feature = "metrics")]
+        #[cfg(feature = "timed")]
         $self.v0_25.$method($value);
     };
 }
@@ -69,7 +69,7 @@ impl Series {
         Self {
             #[cfg(feature = "metrics-0-24")]
             v0_24: v0_24::Series::new(metric, method.module(), &labels),
-            #[cfg(feature = "metrics")]
+            #[cfg(feature = "timed")]
             v0_25: v0_25::Series::new(metric, method.module(), &labels),
         }
     }
@@ -90,7 +90,7 @@ pub(crate) fn has_recorder() -> bool {
     let sizes = [
         #[cfg(feature = "metrics-0-24")]
         metrics_0_24::with_recorder(|recorder| size_of_val(recorder)),
-        #[cfg(feature = "metrics")]
+        #[cfg(feature = "timed")]
         metrics::with_recorder(|recorder| size_of_val(recorder)),
     ];
     sizes.iter().any(|size| *size > 0)
