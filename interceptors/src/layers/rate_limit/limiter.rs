@@ -6,24 +6,24 @@ use std::time::Duration;
 
 use intercept_core::KeyBuf;
 
-use super::local::Local;
+use super::error::{RateLimitError, Reason};
+use super::local::LocalQuotas;
 use super::quota::{Quota, nanos};
-use super::{RateLimitError, Reason};
 use crate::Clock;
 
 /// A rate, and what each key has spent of it, for [`RateLimit`](struct@super::RateLimit). Clones share that.
 ///
 /// Each option gives a new limiter, of which nothing is spent.
 #[derive(Clone)]
-pub struct RateLimiter(Arc<Inner>);
+pub struct RateLimiter(Arc<Limiter>);
 
-struct Inner {
-    settings: Settings,
-    store: Store,
+struct Limiter {
+    settings: LimiterSettings,
+    store: Quotas,
 }
 
 #[derive(Clone, Debug)]
-struct Settings {
+struct LimiterSettings {
     calls: u32,
     period: Duration,
     burst: u32,
@@ -33,17 +33,17 @@ struct Settings {
     redis: Option<(crate::Redis, String)>,
 }
 
-enum Store {
-    Local(Local),
+enum Quotas {
+    Local(LocalQuotas),
     #[cfg(feature = "redis")]
-    Redis(super::redis::Shared),
+    Redis(super::redis::RedisQuotas),
     Closed,
 }
 
 impl RateLimiter {
     /// Allows `calls` at once, and earns them back evenly over `period`. With 0, every call is refused.
     pub fn new(calls: u32, period: Duration) -> Self {
-        Self::of(Settings {
+        Self::of(LimiterSettings {
             calls,
             period,
             burst: calls,
@@ -83,13 +83,13 @@ impl RateLimiter {
 
     /// How many keys are in this process's memory. Idle ones are dropped as new ones come.
     pub fn keys(&self) -> usize {
-        if let Store::Local(local) = &self.0.store { local.keys() } else { 0 }
+        if let Quotas::Local(local) = &self.0.store { local.keys() } else { 0 }
     }
 
     /// Takes a turn that is free now and needs no request. It is the whole of most calls.
     #[inline(always)]
     pub(super) fn admit_at_once(&self, key: Option<&KeyBuf>) -> bool {
-        matches!(&self.0.store, Store::Local(local) if local.book(key, 0).is_ok())
+        matches!(&self.0.store, Quotas::Local(local) if local.book(key, 0).is_ok())
     }
 
     /// Books a turn within `patience` nanoseconds, and waits for it.
@@ -105,8 +105,8 @@ impl RateLimiter {
     pub(super) async fn admit_async(&self, key: Option<&KeyBuf>, patience: u64) -> Result<(), RateLimitError> {
         let wait = match &self.0.store {
             #[cfg(feature = "redis")]
-            Store::Redis(shared) => shared.book_async(key, patience).await?,
-            Store::Local(_) | Store::Closed => self.book(key, patience)?,
+            Quotas::Redis(shared) => shared.book(key, patience).await?,
+            Quotas::Local(_) | Quotas::Closed => self.book(key, patience)?,
         };
         if wait > 0 {
             self.0.settings.clock.sleep_async(Duration::from_nanos(wait)).await;
@@ -116,32 +116,32 @@ impl RateLimiter {
 
     fn book(&self, key: Option<&KeyBuf>, patience: u64) -> Result<u64, RateLimitError> {
         match &self.0.store {
-            Store::Local(local) => local.book(key, patience).map_err(|wait| RateLimitError(Reason::Spent(wait))),
+            Quotas::Local(local) => local.book(key, patience).map_err(|wait| RateLimitError(Reason::Spent(wait))),
             #[cfg(feature = "redis")]
-            Store::Redis(shared) => shared.book(key, patience),
-            Store::Closed => Err(RateLimitError(Reason::Spent(nanos(self.0.settings.period)))),
+            Quotas::Redis(shared) => crate::shared::block_on::block_on(shared.book(key, patience)),
+            Quotas::Closed => Err(RateLimitError(Reason::Spent(nanos(self.0.settings.period)))),
         }
     }
 
-    fn of(settings: Settings) -> Self {
+    fn of(settings: LimiterSettings) -> Self {
         let quota = Quota::new(settings.calls, settings.period, settings.burst);
-        Self(Arc::new(Inner { store: quota.map_or(Store::Closed, |quota| settings.store(quota)), settings }))
+        Self(Arc::new(Limiter { store: quota.map_or(Quotas::Closed, |quota| settings.store(quota)), settings }))
     }
 
-    fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
+    fn with(self, change: impl FnOnce(&mut LimiterSettings)) -> Self {
         let mut settings = self.0.settings.clone();
         change(&mut settings);
         Self::of(settings)
     }
 }
 
-impl Settings {
-    fn store(&self, quota: Quota) -> Store {
+impl LimiterSettings {
+    fn store(&self, quota: Quota) -> Quotas {
         #[cfg(feature = "redis")]
         if let Some((redis, name)) = &self.redis {
-            return Store::Redis(super::redis::Shared::new(quota, redis, name));
+            return Quotas::Redis(super::redis::RedisQuotas::new(quota, redis, name));
         }
-        Store::Local(Local::new(quota, self.capacity, &self.clock))
+        Quotas::Local(LocalQuotas::new(quota, self.capacity, &self.clock))
     }
 }
 

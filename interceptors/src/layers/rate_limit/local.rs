@@ -13,12 +13,12 @@ use crate::shared::sync::lock;
 /// A table of fewer keys is not worth a sweep.
 const FIRST_SWEEP: usize = 64;
 
-pub(super) struct Local {
+pub(super) struct LocalQuotas {
     quota: Quota,
     time: Time,
     overall: AtomicU64,
     digests: RandomState,
-    table: Mutex<Table>,
+    table: Mutex<KeyedQuotas>,
 }
 
 enum Time {
@@ -27,17 +27,18 @@ enum Time {
     Manual(Clock),
 }
 
-struct Table {
+struct KeyedQuotas {
     /// Holds a secret-keyed digest in place of each key, so that long keys cost no more than short ones.
     full_at: foldhash::HashMap<u64, u64>,
     sweep_at: usize,
     capacity: usize,
 }
 
-impl Local {
+impl LocalQuotas {
     pub(super) fn new(quota: Quota, capacity: usize, clock: &Clock) -> Self {
         let time = if clock.is_manual() { Time::Manual(clock.clone()) } else { Time::Counter(quanta::Clock::new()) };
-        let table = Table { full_at: foldhash::HashMap::default(), sweep_at: FIRST_SWEEP.min(capacity), capacity };
+        let table =
+            KeyedQuotas { full_at: foldhash::HashMap::default(), sweep_at: FIRST_SWEEP.min(capacity), capacity };
         Self { quota, time, overall: AtomicU64::new(0), digests: RandomState::new(), table: Mutex::new(table) }
     }
 
@@ -88,12 +89,12 @@ impl Local {
         }
     }
 
-    fn table(&self) -> MutexGuard<'_, Table> {
+    fn table(&self) -> MutexGuard<'_, KeyedQuotas> {
         lock(&self.table)
     }
 }
 
-impl Table {
+impl KeyedQuotas {
     /// Drops the idle keys, and leaves room for so many new ones that a sweep costs each of them a constant time.
     #[cold]
     fn sweep(&mut self, now: u64) {

@@ -1,22 +1,25 @@
 //! Bounds how often calls start.
 
+mod error;
 mod limiter;
 mod local;
 mod quota;
 #[cfg(feature = "redis")]
 mod redis;
 
-use std::error::Error;
-use std::fmt;
 use std::time::Duration;
 
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
 };
 
+use crate::shared::telemetry;
+pub use error::RateLimitError;
 pub use limiter::RateLimiter;
 
 /// Counts a call against a [`RateLimiter`], and fails it with [`RateLimitError`] when the quota is spent.
+///
+/// It needs the feature `rate-limit`.
 ///
 /// ```
 /// # use intercept::{RateLimit, RateLimitError, RateLimiter, intercept};
@@ -103,6 +106,7 @@ where
         if !limiter.admit_at_once(self.key.get())
             && let Err(error) = limiter.admit(self.key.get(), self.wait)
         {
+            telemetry::refused(next.method(), "RateLimit");
             return C::fail(error);
         }
         next.run()
@@ -126,48 +130,9 @@ where
         if !limiter.admit_at_once(self.key.get())
             && let Err(error) = Box::pin(limiter.admit_async(self.key.get(), self.wait)).await
         {
+            telemetry::refused(next.method(), "RateLimit");
             return C::fail(error);
         }
         next.run().await
-    }
-}
-
-/// The quota is spent, or Redis could not be asked. The call did not run.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct RateLimitError(Reason);
-
-#[derive(Clone, Debug)]
-enum Reason {
-    /// The nanoseconds until the next free turn.
-    Spent(u64),
-    #[cfg(feature = "redis")]
-    Redis(std::sync::Arc<crate::RedisError>),
-}
-
-impl RateLimitError {
-    /// The time until the next free turn, or `None` if Redis failed, which is then the [`source`](Error::source).
-    pub fn retry_after(&self) -> Option<Duration> {
-        match self.0 {
-            Reason::Spent(nanos) => Some(Duration::from_nanos(nanos)),
-            #[cfg(feature = "redis")]
-            Reason::Redis(_) => None,
-        }
-    }
-}
-
-impl fmt::Display for RateLimitError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.retry_after().is_some() { "too many calls" } else { "the rate limit could not be checked" })
-    }
-}
-
-impl Error for RateLimitError {
-    fn source(&self) -> Option<&(dyn Error + 'static)> {
-        match &self.0 {
-            Reason::Spent(_) => None,
-            #[cfg(feature = "redis")]
-            Reason::Redis(cause) => Some(&**cause),
-        }
     }
 }
