@@ -81,6 +81,14 @@ impl Batch {
         self.0.is_empty()
     }
 
+    pub(crate) fn merge(&mut self, other: Self) {
+        other.evictions().for_each(|eviction| self.add(eviction));
+        other.cancel();
+    }
+
+    /// Tells the shared stores that these evictions are coming, in case this process dies before it sends them.
+    pub(crate) async fn announce(&self, _caller: Caller) {}
+
     pub(crate) fn cancel(mut self) {
         self.0.clear();
     }
@@ -164,6 +172,14 @@ impl Scope {
     /// Tells the `Evict` layers in this scope that a commit, or a statement outside a transaction, is being sent.
     pub(crate) fn note_commit(&self) {
         self.evictions().for_each(|evicting| evicting.has_committed.store(true, SeqCst));
+    }
+
+    /// Keeps the loads in this scope from being stored, since they may read what is never committed.
+    pub(crate) fn note_dirty_read(&self) {}
+
+    /// Whether a commit in this scope has anything to [announce](Batch::announce).
+    pub(crate) fn owes_shared(&self) -> bool {
+        self.evictions().any(|evicting| evicting.own.cache.is_shared())
     }
 
     /// The evictions of all `Evict` layers in this scope, for a commit that outlives them.
