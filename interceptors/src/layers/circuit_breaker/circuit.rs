@@ -1,42 +1,51 @@
 //! The handle that holds a breaker's settings and state.
 
+use std::fmt;
+use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use super::machine::{Machine, Settings, Ticket, Verdict};
+use intercept_core::Method;
+
+use super::machine::{Change, CircuitState, Machine, Settings, Ticket, Verdict};
+use super::window::Reach;
 use crate::Clock;
 use crate::shared::sync::lock;
+use crate::shared::telemetry;
 
-/// The health of one dependency, as [`CircuitBreaker`](struct@super::CircuitBreaker) sees it. Clones share it.
+/// The health of one dependency, as [`CircuitBreaker`](struct@crate::CircuitBreaker) sees it. Clones share it.
 ///
 /// By default it opens when half of the last 100 calls have failed, once it has seen 10. After 30 seconds it lets one
 /// probe through, whose success closes it. Each option gives a new, closed circuit.
-#[derive(Clone, Debug)]
-pub struct Circuit(Arc<Mutex<Machine>>);
+///
+/// ```
+/// # use intercept::Circuit;
+/// # use std::time::Duration;
+/// let circuit = Circuit::default()
+///     .time_window(Duration::from_secs(60))
+///     .on_change(|from, to| println!("payments: {from:?} -> {to:?}"));
+/// ```
+#[derive(Clone)]
+pub struct Circuit(Arc<CircuitInner>);
 
-/// What a [`Circuit`] does with calls.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CircuitState {
-    /// Calls run, and their failures are counted.
-    Closed,
-    /// Calls are refused.
-    Open,
-    /// A few calls run as probes, and the others are refused.
-    HalfOpen,
+struct CircuitInner {
+    machine: Mutex<Machine>,
+    on_change: Option<Arc<dyn Fn(CircuitState, CircuitState) + Send + Sync>>,
 }
+
+// The callback runs after the state has changed, so its panic leaves nothing half done.
+impl UnwindSafe for CircuitInner {}
+impl RefUnwindSafe for CircuitInner {}
 
 impl Default for Circuit {
     fn default() -> Self {
-        Self::of(Settings {
-            failure_rate: 0.5,
-            window: 100,
-            min_calls: 10,
-            open_for: Duration::from_secs(30),
-            probes: 1,
-            probe_timeout: Duration::from_secs(30),
-            clock: Clock::system(),
-        })
+        Self(Arc::new(CircuitInner { machine: Mutex::new(Machine::new(Settings::default())), on_change: None }))
+    }
+}
+
+impl fmt::Debug for Circuit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Circuit").field(&self.0.machine).finish()
     }
 }
 
@@ -50,10 +59,18 @@ impl Circuit {
     /// How many of the latest calls the rate is taken over, at least 1.
     #[must_use]
     pub fn window(self, calls: u16) -> Self {
-        self.with(|settings| settings.window = calls.max(1).into())
+        self.with(|settings| settings.window = Reach::Calls(calls.max(1).into()))
     }
 
-    /// How many calls must be counted before the circuit can open. A full window is always enough.
+    /// Takes the rate over the calls that ended within `time`, in place of a number of calls.
+    ///
+    /// Calls age out in 32 steps, so one may be forgotten up to a 32nd of `time` early.
+    #[must_use]
+    pub fn time_window(self, time: Duration) -> Self {
+        self.with(|settings| settings.window = Reach::Time(time))
+    }
+
+    /// How many calls must be counted before the circuit can open. A full window of calls is always enough.
     #[must_use]
     pub fn min_calls(self, calls: u16) -> Self {
         self.with(|settings| settings.min_calls = calls.into())
@@ -84,33 +101,64 @@ impl Circuit {
         self.with(|settings| settings.clock = clock.clone())
     }
 
+    /// Calls `callback` with the old and the new state at each change, in the call that makes it. The change to
+    /// `HalfOpen` is made by the first probe. A panic in the callback is logged, and the call goes on.
+    #[must_use]
+    pub fn on_change(self, callback: impl Fn(CircuitState, CircuitState) + Send + Sync + 'static) -> Self {
+        let machine = Mutex::new(Machine::new(self.machine().settings.clone()));
+        Self(Arc::new(CircuitInner { machine, on_change: Some(Arc::new(callback)) }))
+    }
+
     /// The state at this moment.
     pub fn state(&self) -> CircuitState {
         self.machine().state()
     }
 
     #[inline]
-    pub(super) fn admit(&self) -> Result<Ticket, Option<Duration>> {
-        self.machine().admit()
+    pub(super) fn admit(&self, method: &'static Method) -> Result<Ticket, Option<Duration>> {
+        let (ticket, change) = self.machine().admit()?;
+        if let Some(change) = change {
+            self.announce(method, change);
+        }
+        Ok(ticket)
     }
 
     #[inline]
-    pub(super) fn report(&self, ticket: Ticket, verdict: Verdict) {
-        self.machine().report(ticket, verdict);
+    pub(super) fn report(&self, method: &'static Method, ticket: Ticket, verdict: Verdict) {
+        let change = self.machine().report(ticket, verdict);
+        if let Some(change) = change {
+            self.announce(method, change);
+        }
     }
 
-    fn of(settings: Settings) -> Self {
-        Self(Arc::new(Mutex::new(Machine::new(settings))))
+    /// Runs with the machine unlocked, so that the callback can use the circuit.
+    #[cold]
+    fn announce(&self, method: &'static Method, (from, to): Change) {
+        let name = |state| match state {
+            CircuitState::Closed => "closed",
+            CircuitState::Open => "open",
+            CircuitState::HalfOpen => "half_open",
+        };
+        telemetry::circuit_changed(method, name(from), name(to));
+        // The call may be unwinding already, or have a result or a probe's place to lose.
+        if let Some(callback) = &self.0.on_change
+            && catch_unwind(AssertUnwindSafe(|| callback(from, to))).is_err()
+        {
+            tracing::error!(target: "intercept", method = method.path(), "a circuit's callback panicked");
+        }
     }
 
     fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
         let mut settings = self.machine().settings.clone();
         change(&mut settings);
-        Self::of(settings)
+        Self(Arc::new(CircuitInner {
+            machine: Mutex::new(Machine::new(settings)),
+            on_change: self.0.on_change.clone(),
+        }))
     }
 
     #[inline]
     fn machine(&self) -> MutexGuard<'_, Machine> {
-        lock(&self.0)
+        lock(&self.0.machine)
     }
 }

@@ -2,21 +2,25 @@
 
 mod circuit;
 mod machine;
+mod window;
 
 use std::fmt;
 use std::time::Duration;
 
-use intercept_core::{Abort, CanFail, ErrorOf, Flow, FromReceiver, Given, Hooks, Order, Outcome, Role, Source};
+use intercept_core::{Abort, CanFail, ErrorOf, Flow, FromReceiver, Given, Hooks, Method, Order, Outcome, Role, Source};
 use intercept_derive::hooks;
 
-pub use circuit::{Circuit, CircuitState};
+pub use circuit::Circuit;
+pub use machine::CircuitState;
 use machine::{Ticket, Verdict};
 
 use crate::shared::failure::ErrorFilter;
+use crate::shared::telemetry;
 
 /// Counts a call's success or failure in a [`Circuit`], and fails with [`CircuitBreakerError`] while that is open.
 ///
 /// A panic is a failure. A cancelled call is not counted, so list `Timeout` after this to count slow calls.
+/// Needs the feature `circuit-breaker`.
 ///
 /// ```
 /// # use intercept::{Circuit, CircuitBreaker, Provide, intercept};
@@ -68,28 +72,31 @@ where
     S: Source<C, Circuit> + Clone,
     P: ErrorFilter<ErrorOf<C>>,
 {
-    type State = (S::Handle, Ticket);
+    type State = (S::Handle, &'static Method, Ticket);
 
     const ORDER: Order = Order::of::<CircuitBreaker>();
 
     #[inline]
     fn prefix(&mut self, call: &mut C) -> Flow<C::Output, Self::State> {
         let circuit = self.source.clone().resource(call);
-        match circuit.admit() {
-            Ok(ticket) => Flow::Continue((circuit, ticket)),
-            Err(retry_after) => Flow::Return(C::fail(CircuitBreakerError { retry_after })),
+        match circuit.admit(call.method()) {
+            Ok(ticket) => Flow::Continue((circuit, call.method(), ticket)),
+            Err(retry_after) => {
+                telemetry::refused(call.method(), <CircuitBreaker>::NAME);
+                Flow::Return(C::fail(CircuitBreakerError { retry_after }))
+            }
         }
     }
 
     #[inline]
-    fn suffix(self, (circuit, ticket): Self::State, output: C::Output) -> C::Output {
+    fn suffix(self, (circuit, method, ticket): Self::State, output: C::Output) -> C::Output {
         let failed = C::Outcome::as_result(&output).is_err_and(|error| self.rule.accepts(error));
-        circuit.report(ticket, if failed { Verdict::Failure } else { Verdict::Success });
+        circuit.report(method, ticket, if failed { Verdict::Failure } else { Verdict::Success });
         output
     }
 
-    fn abort(self, (circuit, ticket): Self::State, cause: Abort) {
-        circuit.report(ticket, if cause == Abort::Panic { Verdict::Failure } else { Verdict::Unknown });
+    fn abort(self, (circuit, method, ticket): Self::State, cause: Abort) {
+        circuit.report(method, ticket, if cause == Abort::Panic { Verdict::Failure } else { Verdict::Unknown });
     }
 }
 
