@@ -44,9 +44,6 @@ pub use intercept_derive::{Key, Provide, async_chain, call, chain, hooks, interc
 pub use {intercept_derive::remote, intercept_remote as remote};
 
 // One by one, so that the compiler names the feature that a missing item needs.
-pub use interceptors::Clock;
-#[cfg(feature = "log")]
-pub use interceptors::Log;
 #[cfg(feature = "rusqlite")]
 pub use interceptors::Rusqlite;
 #[cfg(all(feature = "serialize", feature = "axum"))]
@@ -61,18 +58,28 @@ pub use interceptors::{AsyncPolicy, Authorize, AuthorizeError, Policy};
 pub use interceptors::{
     BlockingDriver, Damage, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode, Transactional,
 };
+#[cfg(feature = "tower")]
+pub use interceptors::{
+    BufferedHttpLayer, BufferedHttpService, HttpLayer, HttpService, ListService, RestOfCall, ServiceLayer, Tower,
+    TowerStack, http_layer, service_layer,
+};
 #[cfg(feature = "bulkhead")]
 pub use interceptors::{Bulkhead, BulkheadError, Compartment};
+#[cfg(feature = "tonic")]
+pub use interceptors::{ByMessage, by_message};
 #[cfg(feature = "cache")]
 pub use interceptors::{
     Cache, CacheStats, Caches, Caller, Evict, EvictError, Shared, SharedCaches, Store, StoreFuture, WholeMethod,
 };
 #[cfg(feature = "circuit-breaker")]
 pub use interceptors::{Circuit, CircuitBreaker, CircuitBreakerError, CircuitState};
+pub use interceptors::{Clock, MapRefusal, MapRefusals, Refusal, from_refusal, map_refusals};
 #[cfg(feature = "serialize")]
 pub use interceptors::{Format, JsonFormat, Serialization, Serialize, SerializeError};
 #[cfg(feature = "lock")]
 pub use interceptors::{Lock, LockError, Locks};
+#[cfg(feature = "log")]
+pub use interceptors::{Log, LogField};
 #[cfg(feature = "rate-limit")]
 pub use interceptors::{RateLimit, RateLimitError, RateLimiter};
 #[cfg(feature = "redis")]
@@ -81,5 +88,5 @@ pub use interceptors::{Redis, RedisError};
 pub use interceptors::{Retry, is_conflict};
 #[cfg(feature = "timeout")]
 pub use interceptors::{Timeout, TimeoutError};
-#[cfg(feature = "validate")]
+#[cfg(any(feature = "validate", feature = "validator-0-20"))]
 pub use interceptors::{Validate, ValidateError, Validation};

@@ -129,6 +129,7 @@ where
     label = "needs a method that returns a `Result`",
     note = "return `Result<{Self}, E>`, with an error type `E` that implements `From<{X}>`"
 )]
+#[doc(hidden)]
 pub trait ReturnsResult<X> {
     fn from_error(error: X) -> Self;
 }
@@ -145,9 +146,12 @@ impl<T, E, X: ConvertsTo<E>> ReturnsResult<X> for Result<T, E> {
 #[diagnostic::on_unimplemented(
     message = "this interceptor can fail with `{Self}`, which the method's error type `{E}` cannot hold",
     label = "needs `{E}: From<{Self}>`",
-    note = "add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`",
-    note = "if `{E}` is from another crate, return an error type of your own"
+    note = "if `{E}` is yours, add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`",
+    note = "for the errors of all built-in layers at once, give `{E}` a variant that holds an `intercept::Refusal`, and write `intercept::from_refusal!({E});`",
+    note = "if `{E}` is from another crate, neither is possible: implement `intercept::MapRefusal` for a type of yours, and add the option `refusals = ThatType`",
+    note = "the error types of axum, actix-web and tonic need only intercept's feature of that name"
 )]
+#[doc(hidden)]
 pub trait ConvertsTo<E> {
     fn convert(self) -> E;
 }

@@ -1,7 +1,12 @@
 //! The built-in interceptors of `intercept`, one feature each. Depend on that crate, which re-exports them.
 
+#[macro_use]
+mod refusal;
+
 #[cfg(doctest)]
 mod compile_errors;
+#[cfg(feature = "serde")]
+mod config;
 mod drivers;
 mod integrations;
 mod layers;
@@ -11,6 +16,13 @@ mod shared;
 pub use drivers::redis::{Redis, RedisError};
 #[cfg(feature = "rusqlite")]
 pub use drivers::rusqlite::Rusqlite;
+#[cfg(feature = "tonic")]
+pub use integrations::tonic::{ByMessage, by_message};
+#[cfg(feature = "tower")]
+pub use integrations::tower::{
+    BufferedHttpLayer, BufferedHttpService, HttpLayer, HttpService, ListService, RestOfCall, ServiceLayer, Tower,
+    TowerStack,
+};
 #[cfg(feature = "authorize")]
 pub use layers::authorize::{AsyncPolicy, Authorize, AuthorizeError, Policy};
 #[cfg(feature = "bulkhead")]
@@ -26,7 +38,7 @@ pub use layers::fallback::{AsyncFallback, Fallback, MapErr};
 #[cfg(feature = "lock")]
 pub use layers::lock::{Lock, LockError, Locks};
 #[cfg(feature = "log")]
-pub use layers::log::Log;
+pub use layers::log::{Log, LogField};
 #[cfg(feature = "rate-limit")]
 pub use layers::rate_limit::{RateLimit, RateLimitError, RateLimiter};
 #[cfg(feature = "retry")]
@@ -43,8 +55,19 @@ pub use layers::timeout::{Timeout, TimeoutError};
 pub use layers::transactional::{
     BlockingDriver, Damage, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode, Transactional,
 };
-#[cfg(feature = "validate")]
+#[cfg(feature = "any-validator")]
 pub use layers::validate::{Validate, ValidateError, Validation};
+pub use refusal::Refusal;
+pub use refusal::mapping::{MapRefusal, MapRefusals, map_refusals};
 #[cfg(feature = "cache")]
 pub use shared::block_on::Caller;
 pub use shared::clock::Clock;
+
+/// What this crate's macros call. Nothing here is public API.
+#[doc(hidden)]
+pub mod __private {
+    pub use intercept_core::{Method, Param};
+    pub use intercept_derive::layer;
+
+    pub use crate::refusal::built_in::names::*;
+}

@@ -26,14 +26,17 @@ pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
 pub use crate::hooks::{Suffixes, run_async_hooks, run_hooks, start_hooks};
 use crate::layer::AsyncLayer;
 pub use crate::layer::{async_layer, layer};
+pub use crate::outcome::{ConvertsTo, ReturnsResult};
 pub use crate::print::Hidden;
 pub use crate::veto::VetoOnDrop;
 use crate::{AsyncNext, Call, Next};
 
+pub type AsyncLink<'n, Args, Output> = crate::dynamic::AsyncLink<'n, Args, Output>;
+
 mod sealed {
     pub trait Sealed {}
 }
-pub(crate) use sealed::Sealed;
+pub use sealed::Sealed;
 
 /// Proof that a chain keeps the order rules. Generated code names `OK` itself, so that a build reports a breach at
 /// the list, also in a function that nothing calls.

@@ -1,95 +1,70 @@
-//! The interceptors' errors as axum responses. A body never shows an error's source, which may name a server.
+//! The layers' errors as axum responses, and as the error types that axum handlers return.
 
-// Each feature uses a part of this module.
-#![cfg_attr(not(all(feature = "authorize", feature = "rate-limit")), allow(dead_code, unused_imports))]
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{AppendHeaders, IntoResponse, Response};
+use intercept_core::__private::ConvertsTo;
 
-use std::fmt::Display;
-use std::time::Duration;
+use super::reply;
+use crate::Refusal;
 
-use axum::http::{StatusCode, header};
-use axum::response::{IntoResponse, Response};
-use serde_json::{Value, json};
-
-fn respond(status: StatusCode, body: &Value) -> Response {
-    (status, [(header::CONTENT_TYPE, "application/json")], body.to_string()).into_response()
+fn status(refusal: &Refusal) -> StatusCode {
+    StatusCode::from_u16(refusal.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
 }
 
-fn refuse(status: StatusCode, error: &dyn Display) -> Response {
-    respond(status, &json!({ "error": error.to_string() }))
-}
-
-/// Rounds up, so that a client that obeys the header is not refused again.
-fn retry_after(time: Option<Duration>) -> Option<[(header::HeaderName, u64); 1]> {
-    time.map(|time| [(header::RETRY_AFTER, time.as_secs().saturating_add((time.subsec_nanos() > 0).into()))])
-}
-
-/// 401 with `WWW-Authenticate: Bearer`, 403, or 503 if the policy could not decide.
-#[cfg(feature = "authorize")]
-impl IntoResponse for crate::AuthorizeError {
+/// The status, `Retry-After` if it is known, and the body `{"error": message}`.
+impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        if self.is_unauthenticated() {
-            return ([(header::WWW_AUTHENTICATE, "Bearer")], refuse(StatusCode::UNAUTHORIZED, &self)).into_response();
+        let json = [(header::CONTENT_TYPE, "application/json")];
+        (status(&self), json, AppendHeaders(reply::headers(&self)), reply::json(&self)).into_response()
+    }
+}
+
+/// A body cannot be printed, so the message is in a header too, where `Log` shows it.
+fn as_error(refusal: Refusal) -> Response {
+    let message = HeaderValue::from_str(refusal.message()).ok().filter(|message| message.len() <= 1024);
+    (message.map(|message| [("x-refusal", message)]), refusal).into_response()
+}
+
+// These are not `From`. A second `From` on such a type would stop `.map_err(Into::into)?` from being inferred.
+macro_rules! handler_errors {
+    ($Error:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl ConvertsTo<Response> for $Error {
+            fn convert(self) -> Response {
+                as_error(self.into())
+            }
         }
-        refuse(if self.is_forbidden() { StatusCode::FORBIDDEN } else { StatusCode::SERVICE_UNAVAILABLE }, &self)
-    }
+
+        #[diagnostic::do_not_recommend]
+        impl ConvertsTo<StatusCode> for $Error {
+            fn convert(self) -> StatusCode {
+                status(&self.into())
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl ConvertsTo<(StatusCode, String)> for $Error {
+            fn convert(self) -> (StatusCode, String) {
+                let refusal = Into::<Refusal>::into(self);
+                (status(&refusal), refusal.to_string())
+            }
+        }
+    };
 }
 
-/// 503.
-#[cfg(feature = "bulkhead")]
-impl IntoResponse for crate::BulkheadError {
-    fn into_response(self) -> Response {
-        refuse(StatusCode::SERVICE_UNAVAILABLE, &self)
-    }
+#[allow(unused_macros)]
+macro_rules! layer_error {
+    ($Error:ty) => {
+        /// As its [`Refusal`].
+        impl IntoResponse for $Error {
+            fn into_response(self) -> Response {
+                Refusal::from(self).into_response()
+            }
+        }
+
+        handler_errors!($Error);
+    };
 }
 
-/// 503, with `Retry-After` while the circuit is open.
-#[cfg(feature = "circuit-breaker")]
-impl IntoResponse for crate::CircuitBreakerError {
-    fn into_response(self) -> Response {
-        (retry_after(self.retry_after()), refuse(StatusCode::SERVICE_UNAVAILABLE, &self)).into_response()
-    }
-}
-
-/// 409, or 503 if Redis failed.
-#[cfg(feature = "lock")]
-impl IntoResponse for crate::LockError {
-    fn into_response(self) -> Response {
-        refuse(if self.is_busy() { StatusCode::CONFLICT } else { StatusCode::SERVICE_UNAVAILABLE }, &self)
-    }
-}
-
-/// 429 with `Retry-After`, or 503 if Redis failed.
-#[cfg(feature = "rate-limit")]
-impl IntoResponse for crate::RateLimitError {
-    fn into_response(self) -> Response {
-        let time = self.retry_after();
-        let status = if time.is_some() { StatusCode::TOO_MANY_REQUESTS } else { StatusCode::SERVICE_UNAVAILABLE };
-        (retry_after(time), refuse(status, &self)).into_response()
-    }
-}
-
-/// 500.
-#[cfg(feature = "serialize")]
-impl IntoResponse for crate::SerializeError {
-    fn into_response(self) -> Response {
-        refuse(StatusCode::INTERNAL_SERVER_ERROR, &self)
-    }
-}
-
-/// 504.
-#[cfg(feature = "timeout")]
-impl IntoResponse for crate::TimeoutError {
-    fn into_response(self) -> Response {
-        refuse(StatusCode::GATEWAY_TIMEOUT, &self)
-    }
-}
-
-/// 422, with each `field` and its `problem` under `faults`.
-#[cfg(feature = "validate")]
-impl IntoResponse for crate::ValidateError {
-    fn into_response(self) -> Response {
-        let faults: Value =
-            self.faults().map(|(field, problem)| json!({ "field": field, "problem": problem })).collect();
-        respond(StatusCode::UNPROCESSABLE_ENTITY, &json!({ "error": "invalid arguments", "faults": faults }))
-    }
-}
+handler_errors!(Refusal);
+each_layer_error!(layer_error);

@@ -26,5 +26,5 @@ pub(crate) mod timed;
 pub(crate) mod timeout;
 #[cfg(feature = "transactional")]
 pub(crate) mod transactional;
-#[cfg(feature = "validate")]
+#[cfg(feature = "any-validator")]
 pub(crate) mod validate;

@@ -6,10 +6,33 @@
     label = "needs a method that returns a `Result`",
     note = "return `Result<{Self}, E>`, or remove the interceptor"
 )]
-pub trait IsResult {}
+pub trait IsResult {
+    /// The `Result` as the method's author sees it.
+    type Declared;
+
+    fn from_declared(result: Self::Declared) -> Self;
+}
 
 #[cfg(any(feature = "fallback", feature = "retry"))]
-impl<T, E> IsResult for Result<T, E> {}
+impl<T, E> IsResult for Result<T, E> {
+    type Declared = Self;
+
+    #[inline]
+    fn from_declared(result: Self) -> Self {
+        result
+    }
+}
+
+#[cfg(any(feature = "fallback", feature = "retry"))]
+#[diagnostic::do_not_recommend]
+impl<T, E, M> IsResult for crate::refusal::mapping::MappedResult<T, E, M> {
+    type Declared = Result<T, E>;
+
+    #[inline]
+    fn from_declared(result: Result<T, E>) -> Self {
+        result.into()
+    }
+}
 
 /// What `retry_if` and `count_if` take. `()` stands for every error.
 #[cfg(any(feature = "circuit-breaker", feature = "retry"))]

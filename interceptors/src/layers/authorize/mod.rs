@@ -6,14 +6,17 @@ mod policy;
 use std::ops::Deref;
 
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, HasReceiver, Interceptor, Next, Order, Role,
+    AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, HasReceiver, Interceptor, Method, Next, Order,
+    Role,
 };
 
 pub use error::AuthorizeError;
 pub use policy::{AsyncPolicy, Policy};
 
+use crate::shared::telemetry;
+
 /// Runs a call only if a [`Policy`], or on an async method an [`AsyncPolicy`], allows it. Otherwise the call fails
-/// with [`AuthorizeError`].
+/// with [`AuthorizeError`]. Needs the feature `authorize`.
 ///
 /// The policy is the instance of a `&self` method, unless `.using(…)` or `.allow(…)` gives another. It judges the
 /// tuple of arguments, unless `.subject(…)` gives something else.
@@ -134,6 +137,12 @@ impl<C, T> Subject<C> for Given<T> {
     }
 }
 
+#[cold]
+fn refuse<C: CanFail<AuthorizeError>>(method: &'static Method, refusal: AuthorizeError) -> C::Output {
+    telemetry::refused(method, <Authorize>::NAME);
+    C::fail(refusal)
+}
+
 impl<C, S, T> Interceptor<C> for Authorize<S, T>
 where
     C: Next + CanFail<AuthorizeError>,
@@ -147,7 +156,10 @@ where
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         let verdict = Policy::check(&*self.source.policy(&next), self.subject.value(&next));
-        verdict.map_or_else(C::fail, |()| next.run())
+        match verdict {
+            Ok(()) => next.run(),
+            Err(refusal) => refuse::<C>(next.method(), refusal),
+        }
     }
 }
 
@@ -163,9 +175,10 @@ where
 
     async fn wrap(self, next: C) -> C::Output {
         let policy = self.source.policy(&next);
+        let method = next.method();
         let verdict = AsyncPolicy::check(&*policy, self.subject.value(&next));
         if let Err(refusal) = verdict.await {
-            return C::fail(refusal);
+            return refuse::<C>(method, refusal);
         }
         next.run().await
     }

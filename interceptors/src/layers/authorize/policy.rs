@@ -5,6 +5,17 @@ use std::sync::Arc;
 use super::AuthorizeError;
 
 /// Decides whether a sync call with the subject `T` may run. A type may have one policy for each type of subject.
+///
+/// ```
+/// # use intercept::{AuthorizeError, Policy};
+/// struct Staff(Vec<u32>);
+///
+/// impl Policy<u32> for Staff {
+///     fn check(&self, user: &u32) -> Result<(), AuthorizeError> {
+///         if self.0.contains(user) { Ok(()) } else { Err(AuthorizeError::forbidden()) }
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no policy for the subject `{T}`",
     label = "needs `{Self}: Policy<{T}>`",
@@ -21,6 +32,17 @@ pub trait Policy<T> {
 }
 
 /// Decides whether an async call with the subject `T` may run: as [`Policy`], with `async fn check`.
+///
+/// ```
+/// # use intercept::{AsyncPolicy, AuthorizeError};
+/// struct SignedIn;
+///
+/// impl AsyncPolicy<Option<u32>> for SignedIn {
+///     async fn check(&self, user: &Option<u32>) -> Result<(), AuthorizeError> {
+///         user.map(drop).ok_or_else(AuthorizeError::unauthenticated)
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no async policy for the subject `{T}`",
     label = "needs `{Self}: AsyncPolicy<{T}>`",

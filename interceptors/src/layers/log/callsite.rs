@@ -1,4 +1,4 @@
-//! Tracing callsites made on first use, so that each method has its own name, target and fields.
+//! Tracing callsites made on first use, so that each entry has its own name, target and fields.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -6,9 +6,13 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use intercept_core::{Method, Param};
 use tracing::Span;
 use tracing_core::field::{FieldSet, Value};
-use tracing_core::{Event, Interest, Kind, Level, Metadata, dispatcher, identify_callsite};
+use tracing_core::{Event, Interest, Kind, Metadata, dispatcher, identify_callsite};
 
-use super::Report;
+use super::fields::Fields;
+use super::level::Severity;
+use crate::shared::append_only::AppendOnly;
+
+pub(super) const EVENT_FIELDS: [&str; 4] = ["message", "elapsed", "result", "error"];
 
 const NEVER: u8 = 0;
 const SOMETIMES: u8 = 1;
@@ -32,67 +36,112 @@ impl tracing_core::Callsite for Site {
     }
 }
 
-/// A method's callsites, one for each level.
-#[derive(Default)]
-struct Sites {
-    spans: [OnceLock<&'static Site>; 5],
-    events: [OnceLock<&'static Site>; 5],
+type SiteForEachLevel = [OnceLock<&'static Site>; 5];
+
+/// The callsites of a method under one name and with one list of added fields.
+pub(super) struct Sites {
+    pub(super) method: &'static Method,
+    pub(super) name: &'static str,
+    is_renamed: bool,
+    added: Vec<&'static str>,
+    /// The parameters, and then the added fields that have other names.
+    pub(super) span_fields: &'static [&'static str],
+    spans: SiteForEachLevel,
+    events: SiteForEachLevel,
+    events_with_span_fields: SiteForEachLevel,
 }
 
-/// A callsite that the subscriber wants to hear from.
-pub(super) struct Callsite(&'static Metadata<'static>);
-
-impl Callsite {
-    pub(super) fn span(method: &'static Method, level: Level) -> Option<Self> {
-        Self::enabled(method.slot(Sites::default).spans[index(level)].get_or_init(|| {
-            let fields = method.params().iter().map(Param::name).collect::<Vec<_>>().leak();
-            register(method, level, Kind::SPAN, fields)
-        }))
+impl Sites {
+    #[inline]
+    pub(super) fn of(method: &'static Method, name: Option<&'static str>, fields: &dyn Fields) -> &'static Self {
+        let matches = |sites: &Self| sites.is_renamed.then_some(sites.name) == name && fields.are_named(&sites.added);
+        method.slot(AppendOnly::<Self>::new).find_or_push(matches, || Self::new(method, name, fields))
     }
 
-    pub(super) fn event(method: &'static Method, level: Level) -> Option<Self> {
-        let site = &method.slot(Sites::default).events[index(level)];
-        Self::enabled(site.get_or_init(|| register(method, level, Kind::EVENT, Report::FIELDS)))
+    #[cold]
+    fn new(method: &'static Method, name: Option<&'static str>, fields: &dyn Fields) -> Self {
+        let mut added = Vec::new();
+        fields.list(&mut added);
+        let mut span_fields: Vec<_> = method.params().iter().map(Param::name).collect();
+        for name in &added {
+            if !span_fields.contains(name) {
+                span_fields.push(name);
+            }
+        }
+        Self {
+            method,
+            name: name.unwrap_or(method.name()),
+            is_renamed: name.is_some(),
+            added,
+            span_fields: span_fields.leak(),
+            spans: Default::default(),
+            events: Default::default(),
+            events_with_span_fields: Default::default(),
+        }
     }
 
-    fn enabled(site: &'static Site) -> Option<Self> {
+    #[inline]
+    pub(super) fn span(&self, level: Severity) -> Option<Callsite> {
+        self.enabled(&self.spans, level, Kind::SPAN, || self.span_fields)
+    }
+
+    #[inline]
+    pub(super) fn event(&self, level: Severity) -> Option<Callsite> {
+        self.enabled(&self.events, level, Kind::EVENT, || &EVENT_FIELDS)
+    }
+
+    /// For a failure outside a span. A field that is named like one of the event's own gets the prefix `arg.`.
+    pub(super) fn event_with_span_fields(&self, level: Severity) -> Option<Callsite> {
+        let apart = |&name| if EVENT_FIELDS.contains(&name) { &*format!("arg.{name}").leak() } else { name };
+        let fields = || &*EVENT_FIELDS.into_iter().chain(self.span_fields.iter().map(apart)).collect::<Vec<_>>().leak();
+        self.enabled(&self.events_with_span_fields, level, Kind::EVENT, fields)
+    }
+
+    #[inline]
+    fn enabled(
+        &self,
+        sites: &SiteForEachLevel,
+        level: Severity,
+        kind: Kind,
+        fields: impl FnOnce() -> &'static [&'static str],
+    ) -> Option<Callsite> {
+        if !level.may_be_on() {
+            return None;
+        }
+        let site = *sites[level as usize].get_or_init(|| self.register(level, kind, fields()));
         let metadata = site.metadata.get()?;
         let enabled = match site.interest.load(Relaxed) {
             NEVER => false,
             ALWAYS => true,
             _ => dispatcher::get_default(|subscriber| subscriber.enabled(metadata)),
         };
-        enabled.then_some(Self(metadata))
+        enabled.then_some(Callsite(metadata))
     }
 
+    #[cold]
+    fn register(&self, level: Severity, kind: Kind, fields: &'static [&'static str]) -> &'static Site {
+        let site: &'static Site = Box::leak(Box::default());
+        let (module, file, line) = (self.method.module(), self.method.file(), self.method.line());
+        let fields = FieldSet::new(fields, identify_callsite!(site));
+        let metadata =
+            Metadata::new(self.name, module, level.level(), Some(file), Some(line), Some(module), fields, kind);
+        site.metadata.get_or_init(|| metadata);
+        tracing_core::callsite::register(site);
+        site
+    }
+}
+
+/// A callsite that the subscriber wants to hear from.
+pub(super) struct Callsite(&'static Metadata<'static>);
+
+impl Callsite {
+    #[inline]
     pub(super) fn new_span(&self, values: &[Option<&dyn Value>]) -> Span {
         Span::new(self.0, &self.0.fields().value_set_all(values))
     }
 
+    #[inline]
     pub(super) fn emit(&self, values: &[Option<&dyn Value>]) {
         Event::dispatch(self.0, &self.0.fields().value_set_all(values));
     }
-}
-
-fn index(level: Level) -> usize {
-    [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG].iter().filter(|above| **above < level).count()
-}
-
-fn register(method: &'static Method, level: Level, kind: Kind, fields: &'static [&'static str]) -> &'static Site {
-    let site: &'static Site = Box::leak(Box::default());
-    site.metadata.get_or_init(|| {
-        let (module, fields) = (method.module(), FieldSet::new(fields, identify_callsite!(site)));
-        Metadata::new(
-            method.name(),
-            module,
-            level,
-            Some(method.file()),
-            Some(method.line()),
-            Some(module),
-            fields,
-            kind,
-        )
-    });
-    tracing_core::callsite::register(site);
-    site
 }

@@ -3,95 +3,109 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use intercept_core::{Call, Method};
+use intercept_core::{Call, ErrorOf, Method};
 use pin_project_lite::pin_project;
 
-use super::{Log, Open};
+use super::fields::Fields;
+use super::level::FailureLevel;
+use super::options::Log;
+use super::watch::{Watch, report_unwatched};
 
 pin_project! {
     #[project = Projected]
     #[project_replace = Replaced]
-    enum Stage<C, R, F> {
-        Waiting { next: C, run: R, log: Log },
-        Quiet { #[pin] future: F, method: &'static Method, log: Log },
+    enum Stage<C, R, T, F, L> {
+        Waiting { next: C, run: R, log: Log<F, L> },
+        Unwatched { #[pin] future: T, method: &'static Method, log: Log<F, L> },
         // Boxed, since a span allocates in any case, and most futures then stay small.
-        InSpan { #[pin] future: F, open: Option<Box<Open>> },
+        Watched { #[pin] future: T, watch: Option<Box<Watch>>, log: Log<F, L> },
         Finished,
     }
 }
 
 pin_project! {
-    pub(super) struct Logged<C, R, F> {
+    pub(super) struct Logged<C, R, T, F, L> {
         #[pin]
-        stage: Stage<C, R, F>,
+        stage: Stage<C, R, T, F, L>,
     }
 
-    impl<C, R, F> PinnedDrop for Logged<C, R, F> {
+    impl<C, R, T, F, L> PinnedDrop for Logged<C, R, T, F, L> {
         fn drop(this: Pin<&mut Self>) {
             let mut stage = this.project().stage;
-            if let Projected::InSpan { open, .. } = stage.as_mut().project()
-                && let Some(open) = open.take()
+            if let Projected::Watched { watch, .. } = stage.as_mut().project()
+                && let Some(watch) = watch.take()
             {
-                open.cancel(|| stage.set(Stage::Finished));
+                let _entered = watch.enter();
+                stage.set(Stage::Finished);
+                watch.cancel();
             }
         }
     }
 }
 
-impl<C: Call, R: FnOnce(C) -> F, F> Logged<C, R, F> {
+impl<C: Call, R: FnOnce(C) -> T, T, F, L> Logged<C, R, T, F, L> {
     #[inline(always)]
-    pub(super) fn new(log: Log, next: C, run: R) -> Self {
+    pub(super) fn new(log: Log<F, L>, next: C, run: R) -> Self {
         Self { stage: Stage::Waiting { next, run, log } }
     }
 }
 
-impl<C: Call, R: FnOnce(C) -> F, F: Future<Output = C::Output>> Future for Logged<C, R, F> {
+impl<C: Call, R, T, F: Fields, L: FailureLevel<ErrorOf<C>>> Future for Logged<C, R, T, F, L>
+where
+    R: FnOnce(C) -> T,
+    T: Future<Output = C::Output>,
+{
     type Output = C::Output;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         let mut stage = self.project().stage;
-        if let Stage::Waiting { log, .. } = *stage {
-            if log.may_open() {
-                start_in_span(stage.as_mut());
+        if let Stage::Waiting { log, .. } = &*stage {
+            if log.options.may_watch() {
+                start_watched(stage.as_mut());
             } else if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
-                stage.set(Stage::Quiet { method: next.method(), future: run(next), log });
+                stage.set(Stage::Unwatched { method: next.method(), future: run(next), log });
             }
         }
         match stage.project() {
-            Projected::Quiet { future, method, log } => {
+            Projected::Unwatched { future, method, log } => {
                 let output = ready!(future.poll(cx));
-                log.failure::<C::Outcome>(method, &output);
+                report_unwatched::<C::Outcome, F, L>(log, method, &output);
                 Poll::Ready(output)
             }
-            Projected::InSpan { future, open } => poll_in_span::<C, F>(open, future, cx),
+            Projected::Watched { future, watch, log } => poll_watched::<C, T, F, L>(watch, log, future, cx),
             _ => panic!("an intercepted method's future was polled after it panicked"),
         }
     }
 }
 
 #[inline(never)]
-fn start_in_span<C: Call, R: FnOnce(C) -> F, F>(mut stage: Pin<&mut Stage<C, R, F>>) {
+fn start_watched<C: Call, R: FnOnce(C) -> T, T, F: Fields, L: FailureLevel<ErrorOf<C>>>(
+    mut stage: Pin<&mut Stage<C, R, T, F, L>>,
+) {
     if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
-        stage.set(match log.open(&next) {
-            Some(open) => Stage::InSpan { open: Some(Box::new(open)), future: run(next) },
-            None => Stage::Quiet { method: next.method(), future: run(next), log },
+        stage.set(match Watch::begin(&log, &next) {
+            Some(watch) => Stage::Watched { watch: Some(Box::new(watch)), future: run(next), log },
+            None => Stage::Unwatched { method: next.method(), future: run(next), log },
         });
     }
 }
 
 #[inline(never)]
-fn poll_in_span<C: Call, F: Future<Output = C::Output>>(
-    slot: &mut Option<Box<Open>>,
-    future: Pin<&mut F>,
+fn poll_watched<C: Call, T: Future<Output = C::Output>, F: Fields, L: FailureLevel<ErrorOf<C>>>(
+    slot: &mut Option<Box<Watch>>,
+    log: &Log<F, L>,
+    future: Pin<&mut T>,
     cx: &mut Context<'_>,
 ) -> Poll<C::Output> {
     // Taken for the poll, so that a panic is not logged again as a cancellation.
-    let Some(open) = slot.take() else { return future.poll(cx) };
-    let poll = open.in_span(|| future.poll(cx));
-    match &poll {
-        Poll::Ready(output) => open.finish::<C::Outcome>(output),
-        Poll::Pending => *slot = Some(open),
+    let Some(watch) = slot.take() else { return future.poll(cx) };
+    let entered = watch.enter();
+    let poll = watch.unless_it_panics(|| future.poll(cx));
+    if let Poll::Ready(output) = &poll {
+        watch.finish::<C::Outcome, F, L>(log, output);
     }
+    drop(entered);
+    *slot = poll.is_pending().then_some(watch);
     poll
 }

@@ -3,6 +3,21 @@
 use std::error::Error;
 
 /// A serde format, for [`Serialization::format`](super::Serialization::format).
+///
+/// ```
+/// # use intercept::Format;
+/// struct Pretty;
+///
+/// impl Format for Pretty {
+///     type Output = String;
+///
+///     const CONTENT_TYPE: &'static str = "application/json";
+///
+///     fn encode<T: serde::Serialize>(&self, value: &T) -> Result<String, Box<dyn std::error::Error + Send + Sync>> {
+///         Ok(serde_json::to_string_pretty(value)?)
+///     }
+/// }
+/// ```
 pub trait Format {
     /// An encoded value, usually a `String` or a `Vec<u8>`.
     type Output;

@@ -9,13 +9,16 @@ mod response;
 use std::error::Error;
 use std::fmt;
 
+use intercept_core::__private::ConvertsTo;
 use intercept_core::{AsyncInterceptor, AsyncNext, Fallible, Interceptor, Next, Order, Outcome, Plain, Role, ValueOf};
 
 pub use format::{Format, JsonFormat};
 #[cfg(feature = "axum")]
 pub use response::SerializeResponse;
 
-/// Encodes the value that the body returns. An entry starts with [`Serialize`].
+use crate::refusal::mapping::{MapRefusal, Mapped};
+
+/// Encodes the value that the body returns. An entry starts with [`Serialize`]. Needs the feature `serialize`.
 ///
 /// The attribute's `returns = Type` names what callers get. A body that returns `Result<T, E>` gives
 /// `Result<String, E>`, where `E: From<SerializeError>`; any other gives `Result<String, SerializeError>`.
@@ -104,8 +107,9 @@ where
     }
 }
 
-impl<T, E: From<SerializeError>, P, Q, U> Encodable<U> for Fallible<T, E, P, Q>
+impl<T, E, P, Q, U> Encodable<U> for Fallible<T, E, P, Q>
 where
+    SerializeError: ConvertsTo<E>,
     Self: Outcome<Output = Result<T, E>, Value = T, Error = E>,
 {
     type Encoded = <Self as Outcome>::With<U>;
@@ -114,7 +118,18 @@ where
         output: Result<T, E>,
         encode: impl FnOnce(&T) -> Result<U, SerializeError>,
     ) -> <Self::Encoded as Outcome>::Output {
-        Self::Encoded::from_result(output.and_then(|value| Ok(encode(&value)?)))
+        Self::Encoded::from_result(output.and_then(|value| encode(&value).map_err(ConvertsTo::convert)))
+    }
+}
+
+impl<O: Outcome, M: MapRefusal<Error = O::Error>, U> Encodable<U> for Mapped<O, M> {
+    type Encoded = Mapped<O::With<U>, M>;
+
+    fn encode(
+        output: Self::Output,
+        encode: impl FnOnce(&O::Value) -> Result<U, SerializeError>,
+    ) -> <Self::Encoded as Outcome>::Output {
+        output.0.and_then(|value| encode(&value).map_err(|error| M::map(error.into()))).into()
     }
 }
 

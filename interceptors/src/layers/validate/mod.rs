@@ -1,12 +1,17 @@
 //! Checks arguments before the body runs.
 
+mod rules;
+
 use std::fmt;
 
 use intercept_core::{Call, CanFail, Flow, Hooks, Order, Role};
 use intercept_derive::hooks;
-use validator::{ValidationErrors, ValidationErrorsKind};
+
+use self::rules::{Fault, Newest, Rules};
+use crate::shared::telemetry;
 
 /// Fails a call with [`ValidateError`] when its arguments break their rules. An entry starts with [`Validate`].
+/// Needs the feature `validate` for validator 0.21, or `validator-0-20` in its place.
 ///
 /// `.subject(…)` and `.require(…)` check at once, as the entry is evaluated, and so need no copy of an argument. The
 /// refusal comes at the entry's place in the list.
@@ -31,9 +36,6 @@ pub struct Validation<const HAS_SUBJECT: bool = true> {
     faults: Vec<Fault>,
 }
 
-/// A field's path, and what is wrong with it.
-type Fault = (String, String);
-
 /// Alone, checks a method's only parameter, whose type implements `validator::Validate`. See [`Validation`].
 #[allow(non_upper_case_globals)]
 pub const Validate: Validation<false> = Validation { faults: Vec::new() };
@@ -45,10 +47,8 @@ impl Role for Validation {
 impl<const HAS_SUBJECT: bool> Validation<HAS_SUBJECT> {
     /// Checks `subject` by the rules of its type.
     #[must_use]
-    pub fn subject(mut self, subject: &(impl validator::Validate + ?Sized)) -> Validation {
-        if let Err(errors) = subject.validate() {
-            flatten("", errors, &mut self.faults);
-        }
+    pub fn subject<V>(mut self, subject: &(impl Rules<V> + ?Sized)) -> Validation {
+        subject.check(&mut self.faults);
         Validation { faults: self.faults }
     }
 
@@ -64,39 +64,13 @@ impl<const HAS_SUBJECT: bool> Validation<HAS_SUBJECT> {
 
 impl Validation {
     #[inline]
-    fn decide<C: CanFail<ValidateError>>(&mut self) -> Flow<C::Output> {
+    fn decide<C: CanFail<ValidateError>>(&mut self, call: &C) -> Flow<C::Output> {
         if self.faults.is_empty() {
             return Flow::Continue(());
         }
+        telemetry::refused(call.method(), Self::NAME);
         self.faults.sort();
         Flow::Return(C::fail(ValidateError { faults: std::mem::take(&mut self.faults) }))
-    }
-}
-
-/// Leaves out validator's `params`, which hold the refused value: it may be a password.
-#[cold]
-fn flatten(parent: &str, errors: ValidationErrors, faults: &mut Vec<Fault>) {
-    // An error that names no field must still refuse the call.
-    if errors.is_empty() {
-        faults.push((parent.to_owned(), "invalid".to_owned()));
-    }
-    for (field, kind) in errors.into_errors() {
-        let path = match &*field {
-            // validator's names for a whole struct and for a whole collection.
-            "__all__" | "_tmp_validator" => parent.to_owned(),
-            field if parent.is_empty() => field.to_owned(),
-            field => format!("{parent}.{field}"),
-        };
-        match kind {
-            ValidationErrorsKind::Field(errors) => {
-                faults
-                    .extend(errors.into_iter().map(|error| (path.clone(), error.message.unwrap_or(error.code).into())));
-            }
-            ValidationErrorsKind::Struct(errors) => flatten(&path, *errors, faults),
-            ValidationErrorsKind::List(items) => {
-                items.into_iter().for_each(|(index, errors)| flatten(&format!("{path}[{index}]"), *errors, faults));
-            }
-        }
     }
 }
 
@@ -105,8 +79,8 @@ impl<C: CanFail<ValidateError>> Hooks<C> for Validation {
     const ORDER: Order = Order::of::<Self>();
 
     #[inline]
-    fn prefix(&mut self, _: &mut C) -> Flow<C::Output> {
-        self.decide::<C>()
+    fn prefix(&mut self, call: &mut C) -> Flow<C::Output> {
+        self.decide(call)
     }
 }
 
@@ -116,21 +90,22 @@ impl<C: Call<Args: OneSubject> + CanFail<ValidateError>> Hooks<C> for Validation
 
     #[inline]
     fn prefix(&mut self, call: &mut C) -> Flow<C::Output> {
-        Validate.subject(call.args().subject()).decide::<C>()
+        Validate.subject(call.args().subject()).decide(call)
     }
 }
 
 #[diagnostic::on_unimplemented(
     message = "`Validate` alone needs one parameter that implements `validator::Validate`, but the method takes `{Self}`",
-    note = "say what to check, as in `Validate.subject(&order)` or `Validate.require(\"count\", count > 0, \"…\")`"
+    note = "say what to check, as in `Validate.subject(&order)` or `Validate.require(\"count\", count > 0, \"…\")`",
+    note = "a type that derives it with validator 0.20 needs intercept's feature `validator-0-20` in place of `validate`"
 )]
 pub trait OneSubject {
-    fn subject(&self) -> &impl validator::Validate;
+    fn subject(&self) -> &impl Rules<Newest>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: validator::Validate> OneSubject for (T,) {
-    fn subject(&self) -> &impl validator::Validate {
+impl<T: Rules<Newest>> OneSubject for (T,) {
+    fn subject(&self) -> &impl Rules<Newest> {
         &self.0
     }
 }
