@@ -71,6 +71,7 @@ impl From<Reentered> for io::Error {
 }
 
 /// A factory's error. The wrapper keeps the rules for fallible factories apart from those for `Infallible`.
+#[derive(Clone)]
 pub struct Failed<E>(pub(in crate::proxy) E);
 
 pub trait Failure: Sealed {
