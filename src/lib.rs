@@ -43,6 +43,13 @@ pub use intercept_derive::{Key, Provide, async_chain, call, chain, hooks, interc
 #[cfg(feature = "remote")]
 pub use {intercept_derive::remote, intercept_remote as remote};
 
+/// `#[proxy]` leaves this on a trait, to run again after the trait's other macros. mockall copies a trait's attributes
+/// to places where no macro may stand, but for a few that it knows by name.
+#[doc(hidden)]
+pub mod __proxy_again {
+    pub use intercept_derive::proxy as instrument;
+}
+
 // One by one, so that the compiler names the feature that a missing item needs.
 #[cfg(feature = "rusqlite")]
 pub use interceptors::Rusqlite;

@@ -1,43 +1,24 @@
 //! Ordinary interceptors on a holder's methods.
 
-use std::io;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use intercept::proxy::Holder;
 use intercept::{Cache, Caches, Evict, Log, Provide, Record, Recorder, Retry, Set, Step, layer, proxy, set};
 
-use crate::fixtures::{Notes, Store, StoreHooks, shelf};
+use crate::fixtures::{LogText, Notes, Store, StoreHooks, shelf};
 use crate::twice::Twice;
-
-#[derive(Clone, Default)]
-struct Output(Arc<Mutex<Vec<u8>>>);
-
-impl io::Write for Output {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
 
 #[test]
 fn log_names_the_method_and_its_arguments_and_hides_a_secret() {
-    let output = Output::default();
-    let writer = output.clone();
-    let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(move || writer.clone()).finish();
+    let log = LogText::default();
     let mut holder = Holder::new(shelf());
     holder.on_unlock().layer(layer!(Log.args().result()));
     holder.on_remove().layer(layer!(Log));
-    tracing::subscriber::with_default(subscriber, || {
+    tracing::subscriber::with_default(log.subscriber(), || {
         assert!(holder.unlock("ann", 1234) && holder.remove("z").is_err())
     });
-    let text = String::from_utf8(output.0.lock().unwrap().clone()).unwrap();
-    for part in [r#"unlock{user="ann" pin=<secret>}: proxy::fixtures"#, "result=true", "remove failed", "error=no z"] {
-        assert!(text.contains(part), "no `{part}` in {text}");
-    }
+    log.expect(&[r#"unlock{user="ann" pin=<secret>}: proxy::fixtures"#, "result=true", "remove failed", "error=no z"]);
 }
 
 #[derive(Clone)]

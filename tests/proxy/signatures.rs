@@ -169,6 +169,15 @@ fn every_signature_that_is_not_generic_takes_a_layer() {
 }
 
 #[test]
+fn every_signature_passes_a_layer_of_the_holder() {
+    let (holder, recorder) = (Holder::new(page()), Recorder::default());
+    let record = recorder.layer("all");
+    Holder::hooks(&holder).layer(layer!(record.clone()));
+    behaves_as_a_page(holder);
+    assert_eq!(recorder.take().len(), 2 * 17);
+}
+
+#[test]
 fn hooks_return_and_replace_borrows() {
     let mut holder = Holder::new(page());
     holder.on_longer().prefix(|_, _, args| Flow::Return(&args.b[1..]));

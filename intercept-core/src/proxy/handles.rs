@@ -4,9 +4,11 @@ use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::{Arc, Weak};
 
-use super::events::Route;
-use super::table::{AnyLists, List, Snapshot, Table};
-use super::{Dispatcher, HookId, Observed};
+use super::any_method::{AnyLink, AnyLinkOutput, RuledLayer};
+use super::events::{Dispatcher, Route};
+use super::list::{HookId, List};
+use super::observed::Observed;
+use super::table::{AnyLists, Snapshot, Table};
 use crate::Method;
 
 /// What a hook gets in place of a value that it cannot be given.
@@ -34,6 +36,26 @@ impl HolderHooks {
     pub fn observe(&self, observer: impl Fn(&Observed<'_>) + Send + Sync + 'static) -> HookId {
         let id = HookId::new();
         self.change(|hooks| hooks.observers.put(id, Box::new(observer)));
+        id
+    }
+
+    /// Puts a `layer!(…)` around every method, outside the layers that a method has of its own.
+    ///
+    /// One layer serves methods of every signature, so its interceptors must be for sync and async methods alike, as
+    /// `Log` and `Timed` are. They see the method's description, whether it failed, and its arguments and result as
+    /// text. One that makes, keeps or repeats a result does not compile here: put it on `on_<method>()`.
+    pub fn layer(&self, layer: impl for<'n> Fn(AnyLink<'n>) -> AnyLinkOutput<'n> + Send + Sync + 'static) -> HookId {
+        self.layer_if(|_| true, layer)
+    }
+
+    /// As [`layer`](Self::layer), for the methods that `rule` picks. The rule is asked at every call.
+    pub fn layer_if(
+        &self,
+        rule: impl Fn(&'static Method) -> bool + Send + Sync + 'static,
+        layer: impl for<'n> Fn(AnyLink<'n>) -> AnyLinkOutput<'n> + Send + Sync + 'static,
+    ) -> HookId {
+        let (id, layer) = (HookId::new(), RuledLayer { rule: Box::new(rule), layer: Box::new(layer) });
+        self.change(|hooks| Arc::make_mut(&mut hooks.layers).put(id, Box::new(layer)));
         id
     }
 

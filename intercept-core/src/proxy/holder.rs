@@ -5,7 +5,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::HolderHooks;
+use super::handles::HolderHooks;
 use super::table::Table;
 use crate::Provide;
 
@@ -17,7 +17,7 @@ use crate::Provide;
 /// 1. the [observers](HolderHooks::observe);
 /// 2. the listeners of its [`.pre` event](super::MethodHooks::dispatch);
 /// 3. the prefixes, first added first;
-/// 4. the layers, first added outermost, and inside them the target;
+/// 4. the [holder's layers](HolderHooks::layer), then the method's, first added outermost, and inside them the target;
 /// 5. the suffixes, last added first;
 /// 6. the listeners of its `.post` event;
 /// 7. the observers again.
@@ -25,7 +25,8 @@ use crate::Provide;
 /// An early answer skips to the last step. A call keeps the hooks that were set when it began, and holds no lock, so
 /// hooks may be changed from any thread and from inside a hook.
 ///
-/// A clone has its own copy of the target and of the table of hooks. The closures themselves are shared.
+/// A clone has its own copy of the target and of the table of hooks. The closures themselves are shared. With the
+/// feature `serde`, a holder serializes and deserializes as its target.
 pub struct Holder<T> {
     pub(super) table: Arc<Table>,
     pub(super) target: T,

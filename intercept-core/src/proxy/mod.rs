@@ -1,4 +1,4 @@
-//! Proxies: values that implement a `#[proxy]` trait by standing in front of another value that does.
+//! Proxies: values that stand in front of another value, and have the methods that `#[proxy]` marks.
 //!
 //! | Type | What it does |
 //! |---|---|
@@ -13,20 +13,33 @@ mod events;
 mod handles;
 mod holder;
 mod indirect;
+mod inner;
 mod lazy;
+mod list;
 mod observed;
+#[cfg(feature = "serde")]
+mod serde;
 mod table;
+mod write_refused;
+
+// What is `pub` in these is for generated code.
+#[allow(missing_docs)]
+mod any_method;
+#[allow(missing_docs)]
+mod subject;
+#[allow(missing_docs)]
+mod value;
 
 #[doc(hidden)]
 #[allow(missing_docs)]
 #[path = "private/mod.rs"]
 pub mod __private;
-use __private as private;
 
-pub use events::{AnswerError, Dispatcher, Event, ListenerId};
+pub use events::{AnswerError, ChangeError, Dispatcher, Event, ListenerId};
 pub use handles::{HolderHooks, MethodHooks, Unavailable};
 pub use holder::Holder;
 pub use indirect::Indirect;
 pub use lazy::{AsyncLazy, Lazy, LazyError, Reentered, TryAsyncLazy, TryLazy};
+pub use list::HookId;
 pub use observed::{Observed, Phase};
-pub use table::HookId;
+pub use write_refused::WriteRefused;

@@ -2,8 +2,11 @@
 
 use std::any::Any;
 use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
 
-use super::private::{Returned, Typed, Value};
+use super::subject::{self, CallSubject};
+use super::value::{Returned, Typed, Value};
 use crate::{Method, Param, Printed};
 
 /// Whether a call is about to run or has returned.
@@ -22,7 +25,7 @@ pub enum Phase {
 #[derive(Clone, Copy)]
 pub struct Observed<'a> {
     pub(super) method: &'static Method,
-    pub(super) subject: Option<&'a dyn Any>,
+    pub(super) subject: Option<&'a dyn CallSubject>,
     pub(super) args: &'a [Value<'a>],
     pub(super) returned: Option<Returned<'a>>,
 }
@@ -38,9 +41,17 @@ impl<'a> Observed<'a> {
         if self.returned.is_some() { Phase::Post } else { Phase::Pre }
     }
 
-    /// The holder's target, if it is a `T`. After a call that consumed it, or whose result borrows it mutably, `None`.
+    /// The holder's target if it is a `T`, or else the `T` behind it: through inner holders, `Indirect`, pointers and
+    /// lazy proxies that have their target. It does not look into a `dyn` value for the type that it was made from.
+    ///
+    /// After a call that consumed the target, or whose result borrows it mutably, `None`.
     pub fn subject<T: Any>(&self) -> Option<&'a T> {
-        self.subject?.downcast_ref()
+        let target = self.subject?;
+        subject::find(target)
+            .or_else(|| subject::find::<Arc<T>>(target).map(Arc::as_ref))
+            .or_else(|| subject::find::<Rc<T>>(target).map(Rc::as_ref))
+            .or_else(|| subject::find::<Box<T>>(target).map(Box::as_ref))
+            .or_else(|| subject::find::<&T>(target).copied())
     }
 
     /// The argument called `name`, if it is a `T` or a reference to one.

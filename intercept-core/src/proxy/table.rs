@@ -2,98 +2,13 @@
 
 use std::any::Any;
 use std::marker::PhantomData;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use super::Observed;
+use super::any_method::RuledLayer;
 use super::events::Route;
-use crate::Flow;
-
-/// Names a hook, to remove or replace it. It names the copy in a clone of the holder too.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct HookId(u64);
-
-impl HookId {
-    pub(super) fn new() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
-
-/// Hooks of one kind, oldest first.
-// Behind an `Arc<dyn Fn>`, each call would work out the closure's offset from its alignment.
-pub struct List<F: ?Sized>(Vec<Arc<(HookId, Box<F>)>>);
-
-impl<F: ?Sized> List<F> {
-    const EMPTY: Self = Self(Vec::new());
-
-    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &F> {
-        self.0.iter().map(|hook| &*hook.1)
-    }
-
-    /// Runs the hooks until one returns early. For the usual single hook, the loop would cost more than the call.
-    #[inline(always)]
-    pub fn run_forward<O>(&self, mut run: impl FnMut(&F) -> Flow<O>) -> Flow<O> {
-        if let [only] = self.0.as_slice() {
-            return run(&only.1);
-        }
-        std::hint::cold_path();
-        self.iter().map(run).find(|flow| matches!(flow, Flow::Return(_))).unwrap_or(Flow::Continue(()))
-    }
-
-    #[inline(always)]
-    pub fn run_backward(&self, mut run: impl FnMut(&F)) {
-        if let [only] = self.0.as_slice() {
-            return run(&only.1);
-        }
-        std::hint::cold_path();
-        self.iter().rev().for_each(run);
-    }
-
-    #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn get(&self, index: usize) -> Option<&F> {
-        self.0.get(index).map(|hook| &*hook.1)
-    }
-
-    #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    /// Puts `hook` in the place of the one with its id, or else last.
-    pub(super) fn put(&mut self, id: HookId, hook: Box<F>) {
-        let hook = Arc::new((id, hook));
-        match self.0.iter_mut().find(|old| old.0 == id) {
-            Some(old) => *old = hook,
-            None => self.0.push(hook),
-        }
-    }
-
-    pub(super) fn contains(&self, id: HookId) -> bool {
-        self.0.iter().any(|hook| hook.0 == id)
-    }
-
-    pub(super) fn remove(&mut self, id: HookId) -> bool {
-        self.0.extract_if(.., |hook| hook.0 == id).count() > 0
-    }
-}
-
-impl<F: ?Sized> Clone for List<F> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<F: ?Sized> Default for List<F> {
-    fn default() -> Self {
-        Self::EMPTY
-    }
-}
+use super::list::{HookId, List};
+use super::observed::Observed;
 
 /// What a hook's `dyn Fn` type must be to go in a table.
 pub trait Stored: Send + Sync + 'static {}
@@ -106,6 +21,10 @@ pub struct Lists<M, P: ?Sized, S: ?Sized, L: ?Sized> {
     pub suffixes: List<S>,
     pub layers: List<L>,
     pub(super) routes: List<Route>,
+    /// False if the method is sure to have no observer and no dispatcher.
+    pub(super) watched: bool,
+    /// False if it is sure to have no layer, of its own or of the holder's.
+    pub(super) layered: bool,
     method: PhantomData<fn() -> M>,
 }
 
@@ -115,6 +34,8 @@ impl<M, P: ?Sized, S: ?Sized, L: ?Sized> Lists<M, P, S, L> {
         suffixes: List::EMPTY,
         layers: List::EMPTY,
         routes: List::EMPTY,
+        watched: true,
+        layered: true,
         method: PhantomData,
     };
 }
@@ -125,6 +46,7 @@ pub(super) trait AnyLists: Any + Send + Sync {
     fn is_empty(&self) -> bool;
     fn remove(&mut self, id: HookId) -> bool;
     fn routes(&mut self) -> &mut List<Route>;
+    fn summarize(&mut self, holder_is_observed: bool, holder_has_layers: bool);
 }
 
 impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> AnyLists for Lists<M, P, S, L> {
@@ -134,7 +56,7 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Any
             suffixes: self.suffixes.clone(),
             layers: self.layers.clone(),
             routes: self.routes.clone(),
-            method: PhantomData,
+            ..*self
         })
     }
 
@@ -148,6 +70,11 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Any
 
     fn routes(&mut self) -> &mut List<Route> {
         &mut self.routes
+    }
+
+    fn summarize(&mut self, holder_is_observed: bool, holder_has_layers: bool) {
+        self.watched = holder_is_observed || !self.routes.is_empty();
+        self.layered = holder_has_layers || !self.layers.is_empty();
     }
 }
 
@@ -166,6 +93,7 @@ pub(super) type Observer = dyn Fn(&Observed<'_>) + Send + Sync;
 pub struct Snapshot {
     buckets: [Vec<Box<dyn AnyLists>>; BUCKETS],
     pub(super) observers: List<Observer>,
+    pub(super) layers: Arc<List<RuledLayer>>,
 }
 
 impl Snapshot {
@@ -189,11 +117,13 @@ impl Snapshot {
     }
 
     pub(super) fn remove(&mut self, id: HookId) -> bool {
-        self.observers.remove(id) || self.buckets.iter_mut().flatten().any(|lists| lists.remove(id))
+        self.observers.remove(id)
+            || Arc::make_mut(&mut self.layers).remove(id)
+            || self.buckets.iter_mut().flatten().any(|lists| lists.remove(id))
     }
 
     fn buckets_in_use(&self) -> u32 {
-        if !self.observers.is_empty() {
+        if !self.observers.is_empty() || !self.layers.is_empty() {
             return u32::MAX;
         }
         self.buckets.iter().rev().fold(0, |bits, bucket| bits << 1 | u32::from(!bucket.is_empty()))
@@ -231,6 +161,8 @@ impl Table {
         let mut new = Snapshot::clone(&old);
         let result = change(&mut new);
         new.buckets.iter_mut().for_each(|bucket| bucket.retain(|lists| !lists.is_empty()));
+        let (observed, layered) = (!new.observers.is_empty(), !new.layers.is_empty());
+        new.buckets.iter_mut().flatten().for_each(|lists| lists.summarize(observed, layered));
         let in_use = new.buckets_in_use();
         let new = Arc::new(new);
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = new;

@@ -2,14 +2,16 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{GenericArgument, PathArguments, Type, parse_quote};
+use syn::{GenericArgument, Lifetime, PathArguments, TraitItemType, Type, parse_quote};
 
-use super::future::Flavor;
 use super::header::{self, Kind};
 use super::hook_types::HookTypes;
-use super::method::{Method, Takes};
+use super::method::Method;
 use super::model::Proxied;
-use super::types::{on_target, with_lifetime};
+use super::receiver::Takes;
+use super::self_result::SelfResult;
+use super::types::{mentions_any, mentions_lifetime, mentions_word, on_target, with_lifetime};
+use crate::future::Flavor;
 use crate::tokens::{bare_type, local};
 
 pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
@@ -19,10 +21,22 @@ pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
     }
     let (krate, (_, private)) = (&proxied.options.krate, proxied.private());
     let deref = if any_takes(Takes::Mutable) { quote!(DerefMut) } else { quote!(Deref) };
+    let makes_targets =
+        proxied.methods.iter().filter_map(|method| method.self_result.as_ref()).any(SelfResult::is_owned);
+    let mut bounds = Vec::from_iter(must_outlive_arguments(proxied).then(|| quote!(__Pointer: 'static)));
+    if makes_targets {
+        bounds.extend([quote!(__Target: ::core::marker::Sized), quote!(__Pointer: ::core::convert::From<__Target>)]);
+    }
+    for method in proxied.instance_methods().filter(|method| method.send && method.self_result.is_some()) {
+        bounds.push(quote!(__Pointer: ::core::marker::Send + ::core::marker::Sync));
+        bounds.push(method.target_is_sendable());
+    }
     let kind = Kind {
         ty: quote!(#krate::proxy::Indirect<__Pointer, __Target>),
         params: quote!(__Pointer: ::core::ops::#deref<Target = __Target>, __Target: ?::core::marker::Sized),
-        bounds: Vec::new(),
+        bounds,
+        is_mutable: any_takes(Takes::Mutable),
+        wraps_futures: false,
     };
     header::implement(proxied, kind, |method, this| {
         let pointee = if method.takes == Takes::Shared { quote!(pointee) } else { quote!(pointee_mut) };
@@ -30,15 +44,30 @@ pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
     })
 }
 
+/// Whether a method with an opaque result takes a `Self::Tx<'a>` that asks for `Self: 'a`, with nothing else to imply
+/// it. There the compiler wants that proved of the whole proxy.
+fn must_outlive_arguments(proxied: &Proxied) -> bool {
+    let asks = |item: &&TraitItemType| mentions_word(&item.generics.where_clause, "Self");
+    let names: Vec<_> = proxied.types.iter().filter(asks).map(|item| item.ident.clone()).collect();
+    proxied.instance_methods().any(|method| {
+        let hooks = HookTypes::new(proxied, method);
+        let is_unproved = |lifetime: &Lifetime| !mentions_lifetime(&method.sig.generics.where_clause, lifetime);
+        (method.sig.asyncness.is_some() || mentions_word(&method.sig.output, "impl"))
+            && method.params.iter().any(|param| mentions_any(&param.ty, &names))
+            && hooks.link_args().1.iter().any(is_unproved)
+    })
+}
+
 pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
     let (krate, (_, private)) = (&proxied.options.krate, proxied.private());
     let mut bounds = header::send_bounds(proxied);
+    bounds.extend(must_outlive_arguments(proxied).then(|| quote!(__Failure: 'static)));
     for method in proxied.instance_methods() {
         let (index, this, lifetimes) = (method.index, &method.self_lifetime, method.lifetimes());
         let this = (this.ident == "__self").then_some(this).into_iter();
         let shape = on_target(with_lifetime(&Report::of(proxied, method).shape, &[], &method.self_lifetime));
         bounds.push(quote!(for<#(#this,)* #(#lifetimes),*> __Failure: #private::ConvertsIntoErrorOf<#shape, #index>));
-        match method.flavor {
+        match method.self_result.as_ref().map_or(method.flavor, |result| result.flavor) {
             Flavor::Sync => bounds.push(quote!(#private::Factory<__ASYNC>: #private::ServesSyncMethods)),
             Flavor::Async => {}
             Flavor::Opaque | Flavor::Boxed => bounds.extend(header::static_bounds(proxied)),
@@ -49,6 +78,8 @@ pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
         ty: quote!(#krate::proxy::Lazy<__Target, __Failure, __ASYNC>),
         params: quote!(__Target, __Failure, const __ASYNC: ::core::primitive::bool),
         bounds,
+        is_mutable: true,
+        wraps_futures: false,
     };
     header::implement(proxied, kind, |method, this| lazy_method(proxied, method, &this))
 }
@@ -66,9 +97,9 @@ fn lazy_method(proxied: &Proxied, method: &Method, this: &TokenStream) -> TokenS
     };
     let (wait, args) = (method.wait(), method.locals());
     let wait_at_once = wait.as_ref().filter(|_| method.flavor != Flavor::Boxed);
-    let call = method.call(proxied, &created, &args);
+    let call = proxied.call(method, &created, &args);
     let at_once = if method.takes == Takes::Shared {
-        let call = method.call(proxied, &target, &args);
+        let call = proxied.call(method, &target, &args);
         quote!(if let ::core::option::Option::Some(#target) = #krate::proxy::Lazy::target(#lazy) {
             return #call #wait_at_once;
         })
@@ -120,10 +151,13 @@ enum Shape {
 impl Report {
     fn of(proxied: &Proxied, method: &Method) -> Self {
         let hooks = HookTypes::new(proxied, method);
+        let never: Type = parse_quote!(::core::convert::Infallible);
+        if method.named_future.is_some() {
+            return Self { shape: never, kind: Shape::Nothing };
+        }
         if hooks.result.is_some() {
             return Self { shape: method.output.clone(), kind: Shape::Own };
         }
-        let never: Type = parse_quote!(::core::convert::Infallible);
         let mut shape = bare_type(&method.output).clone();
         if let Type::Path(path) = &mut shape
             && let Some(last) = path.path.segments.last_mut().filter(|last| last.ident == "Result")

@@ -14,28 +14,15 @@
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::GenericParam;
-use syn::ext::IdentExt;
 
-use super::future::Flavor;
 use super::header::{self, allow_lints, split_generics, where_clause};
 use super::hook_types::HookTypes;
-use super::method::{Method, Takes, parameter_names};
+use super::method::{Method, parameter_names};
 use super::model::Proxied;
+use super::receiver::Takes;
 use super::types::{mentions_lifetime, name_elided, on_target};
+use crate::future::Flavor;
 use crate::tokens::{local, tuple};
-
-pub(super) fn module_name(proxied: &Proxied) -> Ident {
-    let name: Vec<_> = proxied.name.unraw().to_string().chars().collect();
-    let mut snake = String::new();
-    for (at, letter) in name.iter().enumerate() {
-        let ends_acronym = name.get(at + 1).is_some_and(|next| next.is_lowercase());
-        if at > 0 && letter.is_uppercase() && (!name[at - 1].is_uppercase() || ends_acronym) {
-            snake.push('_');
-        }
-        snake.extend(letter.to_lowercase().filter(|lower| lower.is_alphanumeric() || *lower == '_'));
-    }
-    format_ident!("{snake}_hooks")
-}
 
 /// Picks the method's bucket in a holder's table. The methods of one trait get consecutive numbers.
 pub(super) fn number(proxied: &Proxied, method: &Method) -> usize {
@@ -54,7 +41,7 @@ fn free_params(proxied: &Proxied) -> TokenStream {
 }
 
 fn trait_name(proxied: &Proxied) -> Ident {
-    format_ident!("{}Hooks", proxied.name)
+    format_ident!("{}Hooks", proxied.stem())
 }
 
 fn accessor(hooks: &HookTypes<'_>) -> TokenStream {
@@ -65,7 +52,7 @@ fn accessor(hooks: &HookTypes<'_>) -> TokenStream {
 pub(super) fn declarations(proxied: &Proxied) -> TokenStream {
     let Proxied { vis, name, .. } = proxied;
     let (allow, module, params, hooks_trait) =
-        (allow_lints(), module_name(proxied), free_params(proxied), trait_name(proxied));
+        (allow_lints(), proxied.module_name(), free_params(proxied), trait_name(proxied));
     let modules = proxied.instance_methods().map(|method| method_module(proxied, method));
     let accessors = proxied.instance_methods().map(|method| {
         let (doc, accessor) =
@@ -240,23 +227,28 @@ fn handle(hooks: &HookTypes<'_>) -> TokenStream {
 fn forward(hooks: &HookTypes<'_>) -> TokenStream {
     let HookTypes { proxied, method, .. } = hooks;
     let ((_, private), handle, [subject, args, result]) = (proxied.private(), hooks.handle(), hooks.link_types());
-    let lifetimes =
-        hooks.lifetimes.iter().filter(|lifetime| mentions_lifetime(quote!(#subject #args #result), lifetime));
     let params = split_generics(&proxied.generics).0;
     let where_clause = where_clause(bounds(proxied).into_iter().chain(hooks.constraints().into_iter().map(on_target)));
     let (target, locals) = (local("__target"), method.locals());
-    let held = if method.takes == Takes::Shared { quote!(#target) } else { quote!(#target.0) };
-    let (call, pattern) = (method.call(proxied, held, &locals), tuple(&locals));
+    let unmarked = hooks.unmarked(&target);
+    let held = if method.takes == Takes::Shared { unmarked } else { quote!(#unmarked.0) };
+    let (call, pattern) = (proxied.call(method, held, &locals), tuple(&locals));
+    // The compiler cannot prove a block `Send` that holds an associated type with a lifetime.
+    let future = if method.flavor == Flavor::Async && !hooks.link_args().1.is_empty() {
+        call
+    } else {
+        quote!(async move { #call.await })
+    };
     // An elided lifetime in the header is not the one in the method's signature, so each gets a name.
-    let mut named = Vec::new();
-    let args = method.params.iter().map(|param| on_target(name_elided(&param.ty, &mut named)));
-    let args = tuple(&args.collect::<Vec<_>>());
+    let (mut lifetimes, types) = (hooks.closure_lifetimes(), hooks.link_args().0);
+    lifetimes.retain(|lifetime| mentions_lifetime(quote!(#subject #args #result), lifetime));
+    let args = on_target(tuple(&types.iter().map(|ty| name_elided(ty, &mut lifetimes)).collect::<Vec<_>>()));
     quote! {
-        impl<#(#lifetimes,)* #(#named,)* #(#params,)* __Target> #private::Forward<#subject, #args, #result> for #handle
+        impl<#(#lifetimes,)* #(#params,)* __Target> #private::Forward<#subject, #args, #result> for #handle
         #where_clause
         {
             fn forward(#target: #subject, #pattern: #args) -> impl ::core::future::Future<Output = #result> {
-                async move { #call.await }
+                #future
             }
         }
     }

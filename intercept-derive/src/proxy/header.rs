@@ -2,11 +2,21 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
-use syn::{GenericParam, Generics, TraitItemConst, TraitItemType, TypeParamBound, WherePredicate};
+use syn::visit_mut::VisitMut;
+use syn::{
+    GenericParam, Generics, Signature, TraitItemConst, TraitItemType, Type, TypeParamBound, WherePredicate, parse_quote,
+};
 
-use super::method::{Method, Takes, parameter_names};
+use super::method::{Method, parameter_names};
 use super::model::Proxied;
-use super::types::{self, is_self, lifetime, mentions_any, mentions_word, on_target};
+use super::receiver::Takes;
+use super::see_through;
+use super::self_result::{SelfResult, returning};
+use super::types::{
+    self, EachGenericAssociated, associated, is_self, lifetime, mentions_any, mentions_word, on_target,
+};
+use crate::future::Flavor;
+use crate::tokens::local;
 
 pub(super) fn allow_lints() -> TokenStream {
     quote! {
@@ -44,6 +54,7 @@ pub(super) fn target_bounds(proxied: &Proxied) -> Vec<TokenStream> {
     let path = on_target(&proxied.path);
     let mut bounds = vec![quote!(__Target: #path)];
     bounds.extend(split_generics(&proxied.generics).1.into_iter().map(on_target));
+    bounds.extend(proxied.methods.iter().any(|method| method.pinned).then(|| quote!(__Target: ::core::marker::Unpin)));
     // A method's `where Self: Clone` speaks of the proxy, and says nothing of the target.
     for method in &proxied.methods {
         let lifetimes = method.lifetimes();
@@ -86,6 +97,10 @@ pub(super) struct Kind {
     /// Its parameters, `__Target` among them.
     pub(super) params: TokenStream,
     pub(super) bounds: Vec<TokenStream>,
+    /// It can lend its target mutably.
+    pub(super) is_mutable: bool,
+    /// It returns a future of its own from a method that is marked `future`.
+    pub(super) wraps_futures: bool,
 }
 
 /// `body` is given a method that takes `self`, and the expression for the proxy.
@@ -95,9 +110,10 @@ pub(super) fn implement(
     body: impl Fn(&Method, TokenStream) -> TokenStream,
 ) -> TokenStream {
     let Proxied { path, supertraits, .. } = proxied;
-    let Kind { ty, params: own_params, bounds } = kind;
+    let Kind { ty: proxy, params: own_params, mut bounds, is_mutable, wraps_futures } = kind;
+    bounds.extend(proxied.methods.iter().any(|method| method.pinned).then(|| quote!(Self: ::core::marker::Unpin)));
     let wrapper = wrapper_path(proxied);
-    let ty = wrapper.as_ref().map_or_else(|| ty.clone(), |wrapper| quote!(#wrapper<#ty>));
+    let ty = wrapper.as_ref().map_or_else(|| proxy.clone(), |wrapper| quote!(#wrapper<#proxy>));
     let (params, declared) = split_generics(&proxied.generics);
     let supertraits = supertraits.iter().map(on_target).map(|bound| quote!(Self: #bound));
     let where_clause =
@@ -105,36 +121,99 @@ pub(super) fn implement(
 
     let types = proxied.types.iter().map(|TraitItemType { ident, generics, .. }| {
         let (params, arguments, where_clause) = generics.split_for_impl();
-        quote!(type #ident #params = <__Target as #path>::#ident #arguments #where_clause;)
+        let mut ty = quote!(<__Target as #path>::#ident #arguments);
+        if wraps_futures && proxied.is_future_type(ident) {
+            let outlives =
+                generics.lifetimes().next().map_or_else(|| lifetime("'static"), |param| param.lifetime.clone());
+            let (_, private) = proxied.private();
+            ty = quote!(#private::HookedFuture<#outlives, #ty, <#ty as ::core::future::Future>::Output>);
+        }
+        quote!(type #ident #params = #ty #where_clause;)
     });
     let constants = proxied
         .constants
         .iter()
         .map(|TraitItemConst { ident, ty, .. }| quote!(const #ident: #ty = <__Target as #path>::#ident;));
     let methods = proxied.methods.iter().map(|method| {
-        let (sig, this) = (&method.sig, method.this());
-        let body = match method.takes {
-            Takes::Nothing => direct(proxied, method, &this),
-            _ if wrapper.is_none() => body(method, this),
-            Takes::Shared => body(method, quote!(&#this.0)),
-            Takes::Mutable => body(method, quote!(&mut #this.0)),
-            Takes::Owned | Takes::Boxed => body(method, quote!(#this.0)),
+        let (sig, this) = (signature(proxied, method), method.this());
+        let this = match method.takes {
+            _ if wrapper.is_none() => this,
+            Takes::Shared => quote!(&#this.0),
+            Takes::Mutable => quote!(&mut #this.0),
+            _ => quote!(#this.0),
+        };
+        let body =
+            |this| if method.takes == Takes::Nothing { direct(proxied, method, this) } else { body(method, this) };
+        let body = match &method.self_result {
+            Some(result) => returning_a_proxy(proxied, method, result, (&proxy, this), body),
+            None => body(this),
         };
         quote!(#[inline] #sig { #body })
     });
+    let see_through = see_through::overrides(proxied, is_mutable);
     quote! {
         #[automatically_derived]
         impl<#(#params,)* #own_params> #path for #ty #where_clause {
             #(#types)*
             #(#constants)*
             #(#methods)*
+            #see_through
         }
     }
 }
 
+/// An argument of the type `Self::Tx<'a>` implies `Self: 'a`, but not after the compiler has resolved it to the
+/// target's type. So the signature names the target's from the start.
+fn signature(proxied: &Proxied, method: &Method) -> Signature {
+    let (path, mut sig) = (&proxied.path, method.sig.clone());
+    let mut resolve = EachGenericAssociated(|ty: &mut Type| {
+        if let Some((_, name)) = associated(ty).filter(|(_, name)| !proxied.is_future_type(&name.ident)) {
+            *ty = parse_quote!(<__Target as #path>::#name);
+        }
+    });
+    sig.inputs.iter_mut().for_each(|input| resolve.visit_fn_arg_mut(input));
+    resolve.visit_return_type_mut(&mut sig.output);
+    sig
+}
+
+/// Runs `body`, which gives the target's result, and puts a proxy in the place of its `Self`.
+fn returning_a_proxy(
+    proxied: &Proxied,
+    method: &Method,
+    result: &SelfResult,
+    (proxy, this): (&TokenStream, TokenStream),
+    body: impl Fn(TokenStream) -> TokenStream,
+) -> TokenStream {
+    let ([lent, output, heritage], (_, private)) = (["__lent", "__result", "__heritage"].map(local), proxied.private());
+    let body = body(lent.to_token_stream());
+    let run = if method.flavor == Flavor::Sync {
+        quote!(#private::run_once(move || { #body }))
+    } else {
+        quote!(async move { #body }.await)
+    };
+    let statements = if result.is_owned() {
+        let surrounds = quote!(<#proxy as #private::Surrounds<__Target>>);
+        let is_consumed = matches!(method.takes, Takes::Owned | Takes::Boxed);
+        let inherit = match method.takes {
+            Takes::Nothing => quote!(let #heritage = ::core::default::Default::default();),
+            _ => quote!(let #lent = #this; let #heritage = #surrounds::heritage(&#lent, #is_consumed);),
+        };
+        let wrapper = wrapper_path(proxied);
+        let surround = result.map(&output, |target| quote!(#wrapper(#surrounds::surround(#heritage, #target))));
+        quote!(#inherit let #output = #run; #surround)
+    } else {
+        let lend = if method.takes == Takes::Mutable { quote!(&mut *#this) } else { quote!(&*#this) };
+        let own = quote!(<#proxy as #private::StandsFor<__Target>>::target(&*#this));
+        let give_self = result.give_self(&private, &method.sig, &output, &quote!(__Target), &own);
+        quote!(let #lent = #lend; let #output = #run; #give_self)
+    };
+    returning(result.flavor, &statements)
+}
+
 /// Returns what the target returns, be it a future.
 pub(super) fn direct(proxied: &Proxied, method: &Method, target: impl ToTokens) -> TokenStream {
-    let (call, wait) = (method.call(proxied, target, &method.locals()), method.sig.asyncness.map(|_| quote!(.await)));
+    let (call, wait) =
+        (proxied.call(method, target, &method.locals()), method.wait().filter(|_| method.flavor == Flavor::Async));
     quote!(#call #wait)
 }
 

@@ -3,15 +3,19 @@
 //! A hook is one closure for all calls. It can be generic over lifetimes but not over types, so a value of a generic
 //! type reaches it as `Unavailable`.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
+use syn::visit_mut::VisitMut;
 use syn::{Lifetime, Type, TypeParamBound, WherePredicate};
 
-use super::future::Flavor;
 use super::header::split_generics;
-use super::method::{Method, Param, Takes, parameter_names};
+use super::method::{Method, Param, parameter_names};
 use super::model::Proxied;
-use super::types::{self, lifetime, mentions_any, mentions_lifetime, mentions_word, on_target, with_lifetime};
+use super::receiver::Takes;
+use super::types::{
+    self, EachGenericAssociated, lifetime, mentions_any, mentions_lifetime, mentions_word, on_target, with_lifetime,
+};
+use crate::future::Flavor;
 use crate::tokens::tuple;
 
 /// What is left of an argument after the call.
@@ -94,6 +98,7 @@ impl<'a> HookTypes<'a> {
 
     pub(super) fn target_is_left(&self) -> bool {
         match self.method.takes {
+            _ if self.method.named_future.is_some() => false,
             Takes::Shared => true,
             Takes::Mutable => self.can_reborrow(Some(&self.method.self_lifetime)),
             _ => false,
@@ -103,7 +108,7 @@ impl<'a> HookTypes<'a> {
     pub(super) fn left_of(&self, param: &Param) -> Left {
         let ((_, private), ty) = (self.proxied.private(), &param.ty);
         let keep = match types::reference(ty) {
-            _ if self.is_opaque(ty) => return Left::Nothing,
+            _ if self.is_opaque(ty) || self.method.named_future.is_some() => return Left::Nothing,
             Some(reference) if reference.mutability.is_none() => quote!(true),
             Some(reference) if self.can_reborrow(reference.lifetime.as_ref()) => return Left::Reborrow,
             Some(_) => return Left::Nothing,
@@ -128,6 +133,14 @@ impl<'a> HookTypes<'a> {
 
     pub(super) fn has_layers(&self) -> bool {
         let Self { proxied, method, .. } = self;
+        if let Some(future) = &method.named_future {
+            // A closure's result may have only lifetimes that its parameters have outside an associated type.
+            let is_unconstrained = future.associated().is_some() && !self.result_lifetimes().is_empty();
+            return self.result.is_some()
+                && !self.is_opaque(&future.ty)
+                && !is_unconstrained
+                && proxied.lifetimes().is_empty();
+        }
         self.result.is_some()
             && parameter_names(&method.sig.generics).is_empty()
             && !method.params.iter().any(|param| self.is_opaque(&param.ty))
@@ -141,7 +154,7 @@ impl<'a> HookTypes<'a> {
 
     /// The module of this method's types.
     pub(super) fn module(&self) -> TokenStream {
-        let (module, name) = (super::handles::module_name(self.proxied), self.method.name());
+        let (module, name) = (self.proxied.module_name(), self.method.name());
         quote!(#module::#name)
     }
 
@@ -165,8 +178,13 @@ impl<'a> HookTypes<'a> {
         self.lifetimes.iter().filter(|lifetime| mentions_lifetime(&self.result, lifetime)).collect()
     }
 
+    pub(super) fn closure_lifetimes(&self) -> Vec<Lifetime> {
+        let added = self.link_args().1.into_iter().filter(|mark| !self.lifetimes.contains(mark));
+        self.lifetimes.iter().cloned().chain(added).collect()
+    }
+
     fn closure(&self, inputs: &TokenStream, output: &TokenStream) -> TokenStream {
-        let lifetimes = &self.lifetimes;
+        let lifetimes = self.closure_lifetimes();
         // Without the parentheses, an output that ends in `dyn Trait` would take the bounds after it.
         let function = quote!(for<'__link, #(#lifetimes),*> ::core::ops::Fn(#inputs) -> (#output));
         quote!(#function + ::core::marker::Send + ::core::marker::Sync)
@@ -206,6 +224,27 @@ impl<'a> HookTypes<'a> {
         self.hook(&target, &quote!(&mut #module::Kept<#(#types),*>, &mut #result), &quote!(()))
     }
 
+    /// The types of the arguments, and the lifetimes inside their associated types, each with a name.
+    ///
+    /// The compiler does not count those as appearing in a closure's parameters or an `impl` header. So a link's
+    /// subject is `Marked` with them.
+    pub(super) fn link_args(&self) -> (Vec<Type>, Vec<Lifetime>) {
+        let (mut types, mut marks): (Vec<_>, Vec<_>) =
+            (self.method.params.iter().map(|param| param.ty.clone()).collect(), Vec::new());
+        let mut name = EachGenericAssociated(|ty: &mut Type| {
+            marks.extend(self.lifetimes.iter().filter(|lifetime| mentions_lifetime(&*ty, lifetime)).cloned());
+            *ty = types::name_elided(ty, &mut marks);
+        });
+        types.iter_mut().for_each(|ty| name.visit_type_mut(ty));
+        marks.retain(|mark| *mark != self.method.self_lifetime);
+        (types, marks)
+    }
+
+    /// The variable `subject`, without its `Marked`.
+    pub(super) fn unmarked(&self, subject: &Ident) -> TokenStream {
+        if self.link_args().1.is_empty() { quote!(#subject) } else { quote!(#subject.0) }
+    }
+
     /// How a link holds the target, the arguments and the result.
     pub(super) fn link_types(&self) -> [TokenStream; 3] {
         let ((_, private), this) = (self.proxied.private(), &self.method.self_lifetime);
@@ -215,13 +254,19 @@ impl<'a> HookTypes<'a> {
             Takes::Mutable => quote!(#private::Exclusive<&#this mut __Target>),
             _ => quote!(#private::Exclusive<__Target>),
         };
-        let args: Vec<_> = self.method.params.iter().map(|param| on_target(&param.ty)).collect();
-        [subject, tuple(&args), self.early()]
+        let (args, marks) = self.link_args();
+        let subject = if marks.is_empty() { subject } else { quote!(#private::Marked<#subject, (#(&#marks (),)*)>) };
+        [subject, on_target(tuple(&args)), self.early()]
     }
 
     pub(super) fn layer(&self) -> TokenStream {
         let ((_, private), [subject, args, result], handle) =
             (self.proxied.private(), self.link_types(), self.handle());
+        if let Some(future) = &self.method.named_future {
+            let future = on_target(with_lifetime(&future.ty, &[], &self.method.self_lifetime));
+            let link = quote!(#private::FutureLink<'__link, #future, #result>);
+            return self.closure(&link, &quote!(#private::BoxFuture<'__link, #result>));
+        }
         if self.method.flavor == Flavor::Sync {
             return self.closure(&quote!(#private::Link<'__link, #subject, #args, #result>), &result);
         }

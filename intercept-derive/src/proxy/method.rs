@@ -1,28 +1,24 @@
 //! A method that the proxies forward.
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
-use syn::visit::{self, Visit};
-use syn::{Attribute, Error, FnArg, GenericParam, Generics, Lifetime, Pat, Receiver, ReceiverKind, Result};
-use syn::{ReturnType, Safety, Signature, TraitItemFn, Type, WherePredicate, parse_quote};
+use syn::visit::Visit;
+use syn::visit_mut::VisitMut;
+use syn::{Attribute, Error, FnArg, GenericParam, Generics, Lifetime, Pat, Result};
+use syn::{ReturnType, Safety, Signature, TraitItemFn, Type, parse_quote};
 
-use super::future::{Flavor, Future};
-use super::model::Proxied;
+use super::named_future::{FutureTypes, NamedFuture};
 use super::options::MethodOptions;
-use super::types::{self, associated, is_self, lifetime, mentions_any, mentions_word};
+use super::receiver::{SelfParam, Takes};
+use super::self_result::{SelfResult, returning};
+use super::types::{self, BareSelf, EachGenericAssociated, lifetime, mentions_any, mentions_word};
 use crate::chain::{Described, take_secret};
+use crate::future::{Demands, Flavor, Future};
 use crate::tokens::{bare_type, local};
 
-/// How a method takes `self`.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Takes {
-    Nothing,
-    Shared,
-    Mutable,
-    Owned,
-    Boxed,
-}
+/// The way out for a method that no proxy can forward. `#[proxy(skip)]` is none: it hides the target's own method.
+const MOVE_IT: &str = "move the method to a trait without `#[proxy]`, and call it on the target";
 
 pub(super) struct Param {
     pub(super) described: Described,
@@ -40,34 +36,49 @@ pub(super) struct Method {
     /// The proxy's signature: the trait's, with each pattern replaced by the parameter's `local`.
     pub(super) sig: Signature,
     pub(super) takes: Takes,
+    /// The reference to `self` is in a `Pin`.
+    pub(super) pinned: bool,
     /// The lifetime of `&self`, under a name of ours if it has none.
     pub(super) self_lifetime: Lifetime,
     pub(super) params: Vec<Param>,
     pub(super) flavor: Flavor,
     /// The signature promises a `Send` future.
     pub(super) send: bool,
-    /// The result, or what its future gives.
+    /// The target's result, or what its future gives.
     pub(super) output: Type,
+    pub(super) self_result: Option<SelfResult>,
+    pub(super) named_future: Option<NamedFuture>,
     pub(super) added: bool,
     pub(super) has_default: bool,
 }
 
 impl Method {
     /// Gives `None` for a method that is skipped.
-    pub(super) fn new(index: usize, item: &TraitItemFn) -> Result<Option<Self>> {
+    pub(super) fn new(index: usize, item: &TraitItemFn, futures: &FutureTypes<'_>) -> Result<Option<Self>> {
         let options = MethodOptions::parse(&item.attrs)?;
         let has_default = item.default.is_some();
         match &options.skip {
             Some(_) if has_default => return Ok(None),
-            Some(word) => return Err(Error::new(word.span(), "a skipped method runs its default body; give it one")),
+            Some(word) => {
+                let message = format!(
+                    "`skip` runs a default body in place of the target's own method, and here there is none; remove \
+                     `skip`, or {MOVE_IT}"
+                );
+                return Err(Error::new(word.span(), message));
+            }
             None => {}
         }
-        let skip = if has_default {
-            "mark the method `#[proxy(skip)]` to run its default body on the proxy"
-        } else {
-            "give the method a default body and mark it `#[proxy(skip)]`"
-        };
-        let (takes, named) = check(&item.sig, skip)?;
+        if let Safety::Unsafe(token) = &item.sig.safety {
+            let message = format!("a proxy cannot uphold an `unsafe` method's contract; make it safe, or {MOVE_IT}");
+            return Err(Error::new(token.span, message));
+        }
+        let receiver = SelfParam::of(&item.sig).ok_or_else(|| {
+            let message = format!(
+                "a proxy cannot hand its target over in this kind of pointer; take `&self`, `&mut self`, `self`, \
+                 `self: Box<Self>` or `self: Pin<&mut Self>`, or {MOVE_IT}"
+            );
+            Error::new_spanned(item.sig.receiver(), message)
+        })?;
 
         let mut sig = item.sig.clone();
         let params = take_params(&mut sig, &options.keep)?;
@@ -78,22 +89,67 @@ impl Method {
         let mut method = Self {
             index,
             docs: item.attrs.iter().filter(|attr| attr.path().is_ident("doc")).cloned().collect(),
-            takes,
-            self_lifetime: named.filter(|name| name.ident != "_").unwrap_or_else(|| lifetime("'__self")),
+            takes: receiver.takes,
+            pinned: receiver.pinned,
+            self_lifetime: receiver.lifetime.clone().unwrap_or_else(|| lifetime("'__self")),
             params,
             flavor: if sig.asyncness.is_some() { Flavor::Async } else { Flavor::Sync },
             send: false,
             output,
+            self_result: None,
+            named_future: None,
             added: options.added,
             has_default,
             sig,
         };
-        if let (Flavor::Sync, false, Some(future)) = (method.flavor, options.eager, Future::of(&method.output))
-            && future.outlives.as_ref().is_none_or(|bound| method.all_outlive(bound))
-        {
-            (method.flavor, method.send, method.output) = (future.flavor, future.send, future.output);
+        method.read_future(&options, futures)?;
+        if method.named_future.is_none() {
+            method.self_result = SelfResult::take(&mut method.output, &receiver, &mut method.flavor, "__Target");
         }
+        method.refuse_other_selves()?;
         Ok(Some(method))
+    }
+
+    fn read_future(&mut self, options: &MethodOptions, futures: &FutureTypes<'_>) -> Result<()> {
+        if let Some(word) = options.future.as_ref().filter(|_| options.eager || self.flavor != Flavor::Sync) {
+            let message = "`future` is for a method that is neither `async` nor `eager`; remove it";
+            return Err(Error::new(word.span(), message));
+        }
+        if self.flavor != Flavor::Sync {
+            return Ok(());
+        }
+        let holds_all = |future: &Future| future.outlives.as_ref().is_none_or(|bound| self.all_outlive(bound));
+        match Future::of(&self.output).filter(|future| future.demands == Demands::Nothing && holds_all(future)) {
+            // The compiler cannot prove a block `Send` that holds such an argument, but the target's own future is.
+            Some(future) if !options.eager && future.send && self.takes_a_borrowing_associated_type() => {
+                self.named_future = futures.take(&mut self.output, true);
+            }
+            Some(future) if !options.eager => {
+                (self.flavor, self.send, self.output) = (future.flavor, future.send, future.output);
+            }
+            _ => self.named_future = futures.take(&mut self.output, options.future.is_some()),
+        }
+        Ok(())
+    }
+
+    /// Whether an argument has a `Self::Name<'a>` whose lifetime is not the receiver's.
+    fn takes_a_borrowing_associated_type(&self) -> bool {
+        let others: Vec<_> = self.lifetimes().into_iter().filter(|other| *other != self.self_lifetime).collect();
+        let mut found = false;
+        let mut search = EachGenericAssociated(|ty: &mut Type| found |= types::borrows(ty, &others));
+        self.params.iter().for_each(|param| search.visit_type_mut(&mut param.ty.clone()));
+        found
+    }
+
+    fn refuse_other_selves(&self) -> Result<()> {
+        let mut bare = BareSelf(None);
+        bare.visit_generics(&self.sig.generics);
+        self.params.iter().map(|param| &param.ty).chain([&self.output]).for_each(|ty| bare.visit_type(ty));
+        let message = format!(
+            "a proxy cannot forward `Self` here, as that is one type for the proxy and another for its target; use \
+             an associated type, or {MOVE_IT}"
+        );
+        bare.0.map_or(Ok(()), |span| Err(Error::new(span, message)))
     }
 
     /// Whether a future that is bounded by `bound` may hold the proxy and all the arguments.
@@ -129,10 +185,15 @@ impl Method {
 
     /// A function body that returns the result of `statements`, which may await.
     pub(super) fn returning(&self, statements: &TokenStream) -> TokenStream {
-        match self.flavor {
-            Flavor::Sync | Flavor::Async => quote!(#statements),
-            Flavor::Opaque => quote!(async move { #statements }),
-            Flavor::Boxed => quote!(::std::boxed::Box::pin(async move { #statements })),
+        returning(self.flavor, statements)
+    }
+
+    /// What lets a future that holds the target, as this method takes it, be `Send`.
+    pub(super) fn target_is_sendable(&self) -> TokenStream {
+        if self.takes == Takes::Shared {
+            quote!(__Target: ::core::marker::Sync)
+        } else {
+            quote!(__Target: ::core::marker::Send)
         }
     }
 
@@ -140,47 +201,28 @@ impl Method {
         self.params.iter().map(|param| param.local.to_token_stream()).collect()
     }
 
-    /// Calls the trait's method on `target`, a value that is held as the proxy was.
-    pub(super) fn call(&self, proxied: &Proxied, target: impl ToTokens, args: &[TokenStream]) -> TokenStream {
-        let (path, name, generics) = (&proxied.path, self.name(), parameter_names(&self.sig.generics));
-        let target = self.receiver(target);
-        quote!(<__Target as #path>::#name::<#(#generics),*>(#target #(#args),*))
-    }
-
     /// `target` as the first argument of a call.
     pub(super) fn receiver(&self, target: impl ToTokens) -> TokenStream {
         match self.takes {
             Takes::Nothing => quote!(),
             Takes::Boxed => quote!(::std::boxed::Box::new(#target),),
+            _ if self.pinned => quote!(::core::pin::Pin::new(#target),),
             _ => quote!(#target,),
         }
     }
 
-    /// `self`, taken out of its box.
+    /// `self`, taken out of its box or its pin.
     pub(super) fn this(&self) -> TokenStream {
         let this = self.sig.receiver().map(|receiver| receiver.self_token);
-        if self.takes == Takes::Boxed { quote!((*#this)) } else { quote!(#this) }
+        match self.takes {
+            Takes::Boxed => quote!((*#this)),
+            _ if self.pinned => quote!(::core::pin::Pin::into_inner(#this)),
+            _ => quote!(#this),
+        }
     }
 
     pub(super) fn description_name(&self) -> Ident {
         format_ident!("__METHOD_{}", self.index)
-    }
-
-    /// The `static` that describes the method.
-    pub(super) fn description(&self, proxied: &Proxied) -> TokenStream {
-        let (krate, description) = (&proxied.options.krate, self.description_name());
-        let (name, owner) = (self.name().unraw().to_string(), proxied.name.unraw().to_string());
-        let line = quote_spanned!(self.name().span()=> ::core::line!());
-        let params = self.params.iter().map(|param| param.described.param(krate));
-        quote! {
-            static #description: #krate::Method = #krate::Method::__of_trait(
-                #name,
-                (::core::module_path!(), ::core::file!(), #line),
-                &[#(#params),*],
-                #owner,
-                ::core::any::type_name::<__Here>,
-            );
-        }
     }
 }
 
@@ -192,67 +234,6 @@ pub(super) fn parameter_names(generics: &Generics) -> Vec<Ident> {
         GenericParam::Lifetime(_) => None,
     };
     generics.params.iter().filter_map(name).collect()
-}
-
-/// Refuses what no proxy can forward, and reads the receiver.
-fn check(sig: &Signature, skip: &str) -> Result<(Takes, Option<Lifetime>)> {
-    if let Safety::Unsafe(token) = &sig.safety {
-        let message = format!("a proxy cannot uphold an `unsafe` method's contract; make it safe, or {skip}");
-        return Err(Error::new(token.span, message));
-    }
-    let mut bare = BareSelf(None);
-    bare.visit_signature(sig);
-    if let Some(span) = bare.0 {
-        let message = format!(
-            "a proxy cannot forward `Self`, which is one type for the proxy and another for its target; use an \
-             associated type, or {skip}"
-        );
-        return Err(Error::new(span, message));
-    }
-    let Some(receiver) = sig.receiver() else { return Ok((Takes::Nothing, None)) };
-    takes(receiver).ok_or_else(|| {
-        let message = format!(
-            "a proxy cannot hand its target over in this kind of pointer; take `&self`, `&mut self`, `self` or \
-             `self: Box<Self>`, or {skip}"
-        );
-        Error::new_spanned(receiver, message)
-    })
-}
-
-fn takes(receiver: &Receiver) -> Option<(Takes, Option<Lifetime>)> {
-    let by_reference = |mutable: bool| if mutable { Takes::Mutable } else { Takes::Shared };
-    match &receiver.kind {
-        ReceiverKind::Value => Some((Takes::Owned, None)),
-        ReceiverKind::Reference(_, lifetime, mutable) => Some((by_reference(mutable.is_some()), lifetime.clone())),
-        ReceiverKind::Typed(_, ty) if is_self(ty) => Some((Takes::Owned, None)),
-        ReceiverKind::Typed(_, ty) if types::wrapped(ty, "Box").is_some_and(is_self) => Some((Takes::Boxed, None)),
-        ReceiverKind::Typed(_, ty) => {
-            let reference = types::reference(ty).filter(|reference| is_self(&reference.elem))?;
-            Some((by_reference(reference.mutability.is_some()), reference.lifetime.clone()))
-        }
-        _ => None,
-    }
-}
-
-/// Finds a `Self` that is not the receiver, the subject of a bound or the start of an associated type.
-pub(super) struct BareSelf(pub(super) Option<Span>);
-
-impl Visit<'_> for BareSelf {
-    fn visit_receiver(&mut self, _: &Receiver) {}
-
-    fn visit_where_predicate(&mut self, predicate: &WherePredicate) {
-        if !matches!(predicate, WherePredicate::Type(predicate) if is_self(&predicate.bounded_ty)) {
-            visit::visit_where_predicate(self, predicate);
-        }
-    }
-
-    fn visit_type(&mut self, ty: &Type) {
-        if is_self(ty) {
-            self.0 = self.0.or(types::last_segment(ty).map(|last| last.ident.span()));
-        } else if associated(ty).is_none() {
-            visit::visit_type(self, ty);
-        }
-    }
 }
 
 fn take_params(sig: &mut Signature, keep: &[Ident]) -> Result<Vec<Param>> {

@@ -1,17 +1,18 @@
 //! The trait, read and checked.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
-use syn::visit_mut::VisitMut;
-use syn::{Attribute, Error, Generics, ItemTrait, Lifetime, Local, PatType, PathArguments, PathSegment, Result};
+use syn::{Attribute, Error, Generics, ItemTrait, Lifetime, PathArguments, PathSegment, Result};
 use syn::{TraitItem, TraitItemConst, TraitItemType, Type, TypeParamBound, Visibility, parse_quote};
 
-use super::method::{BareSelf, Method, Takes};
+use super::method::{Method, parameter_names};
+use super::named_future::FutureTypes;
 use super::options::TraitOptions;
-use super::types::{self, associated, mentions_word};
-use crate::chain::take_secret;
-use crate::tokens::is_named;
+use super::receiver::Takes;
+use super::types::{BareSelf, associated, mentions_word};
+use crate::tokens::arguments;
 
 pub(super) struct Proxied {
     pub(super) options: TraitOptions,
@@ -30,12 +31,12 @@ pub(super) struct Proxied {
 
 impl Proxied {
     pub(super) fn new(definition: &ItemTrait, options: TraitOptions) -> Result<Self> {
-        let (name, (_, arguments, _)) = (&definition.ident, definition.generics.split_for_impl());
+        let (name, (_, type_arguments, _)) = (&definition.ident, definition.generics.split_for_impl());
         let mut proxied = Self {
             docs: definition.attrs.iter().filter(|attr| attr.path().is_ident("doc")).cloned().collect(),
             vis: definition.vis.clone(),
             name: name.clone(),
-            path: options.restates.as_ref().map_or_else(|| quote!(#name #arguments), ToTokens::to_token_stream),
+            path: options.restates.as_ref().map_or_else(|| quote!(#name #type_arguments), ToTokens::to_token_stream),
             generics: definition.generics.clone(),
             supertraits: definition.supertraits.iter().cloned().collect(),
             types: Vec::new(),
@@ -48,7 +49,8 @@ impl Proxied {
             let message = "a proxy cannot uphold an `unsafe` trait's contract; proxy a safe trait in front of it";
             errors.push(Error::new(token.span, message));
         }
-        errors.extend(definition.items.iter().filter_map(|item| proxied.add(item).err()));
+        let futures = FutureTypes::of(definition);
+        errors.extend(definition.items.iter().filter_map(|item| proxied.add(item, &futures).err()));
         errors.extend(proxied.tie_inherited_types().err());
         let combine = |mut all: Error, error| {
             all.combine(error);
@@ -59,13 +61,12 @@ impl Proxied {
 
     /// Another trait that the options restate.
     pub(super) fn beside(&self, definition: &ItemTrait) -> Result<Self> {
-        let krate = self.options.krate.clone();
-        Self::new(definition, TraitOptions { krate, restates: None, wrapper: None, narrowed: Vec::new() })
+        Self::new(definition, TraitOptions { krate: self.options.krate.clone(), ..TraitOptions::default() })
     }
 
-    fn add(&mut self, item: &TraitItem) -> Result<()> {
+    fn add(&mut self, item: &TraitItem, futures: &FutureTypes<'_>) -> Result<()> {
         match item {
-            TraitItem::Fn(item) => self.methods.extend(Method::new(self.methods.len(), item)?),
+            TraitItem::Fn(item) => self.methods.extend(Method::new(self.methods.len(), item, futures)?),
             TraitItem::Type(item) => self.types.push(item.clone()),
             TraitItem::Const(item) => {
                 let mut bare = BareSelf(None);
@@ -96,6 +97,58 @@ impl Proxied {
         (quote!(#krate::__private), quote!(#krate::proxy::__private))
     }
 
+    /// Whether the associated type `name` is the result of a method that is marked `future`.
+    pub(super) fn is_future_type(&self, name: &Ident) -> bool {
+        self.methods.iter().filter_map(|method| method.named_future.as_ref()?.associated()).any(|future| future == name)
+    }
+
+    /// What the names of the hooks' trait and module begin with.
+    pub(super) fn stem(&self) -> &Ident {
+        self.options.owner.as_ref().map_or(&self.name, |owner| &owner.stem)
+    }
+
+    /// The module of the hooks' types.
+    pub(super) fn module_name(&self) -> Ident {
+        let name: Vec<_> = self.stem().unraw().to_string().chars().collect();
+        let mut snake = String::new();
+        for (at, letter) in name.iter().enumerate() {
+            let ends_acronym = name.get(at + 1).is_some_and(|next| next.is_lowercase());
+            if at > 0 && letter.is_uppercase() && (!name[at - 1].is_uppercase() || ends_acronym) {
+                snake.push('_');
+            }
+            snake.extend(letter.to_lowercase().filter(|lower| lower.is_alphanumeric() || *lower == '_'));
+        }
+        format_ident!("{snake}_hooks")
+    }
+
+    /// Calls the trait's method on `target`, a value that is held as the proxy was.
+    pub(super) fn call(&self, method: &Method, target: impl ToTokens, args: &[TokenStream]) -> TokenStream {
+        let (path, name, generics) = (&self.path, method.name(), parameter_names(&method.sig.generics));
+        let target = method.receiver(target);
+        quote!(<__Target as #path>::#name::<#(#generics),*>(#target #(#args),*))
+    }
+
+    /// The `static` that describes a method.
+    pub(super) fn description(&self, method: &Method) -> TokenStream {
+        let (krate, description) = (&self.options.krate, method.description_name());
+        let (owner, scope) = match &self.options.owner {
+            Some(owner) => (&owner.name, quote!(__Here::scope)),
+            None => (&self.name, quote!(::core::any::type_name::<__Here>)),
+        };
+        let (name, owner) = (method.name().unraw().to_string(), owner.unraw().to_string());
+        let line = quote_spanned!(method.name().span()=> ::core::line!());
+        let params = method.params.iter().map(|param| param.described.param(krate));
+        quote! {
+            static #description: #krate::Method = #krate::Method::__of_trait(
+                #name,
+                (::core::module_path!(), ::core::file!(), #line),
+                &[#(#params),*],
+                #owner,
+                #scope,
+            );
+        }
+    }
+
     /// The bound `Self: Supertrait` on an `impl` hides what that trait's associated types are, unless it states them.
     fn tie_inherited_types(&mut self) -> Result<()> {
         let mut used = Associated(Vec::new());
@@ -124,7 +177,7 @@ impl Proxied {
                     return Err(Error::new(ident.span(), message));
                 }
                 [last] => {
-                    let known = types::arguments(last);
+                    let known = arguments(last);
                     last.arguments = PathArguments::AngleBracketed(parse_quote!(<#(#known,)* #ident = Self::#ident>));
                 }
                 _ => {
@@ -153,30 +206,4 @@ impl Visit<'_> for Associated {
         self.0.extend(associated(ty).map(|(owner, name)| (owner.map(|owner| owner.ident.clone()), name.clone())));
         visit::visit_type(self, ty);
     }
-}
-
-/// The trait without the attributes that were meant for this macro.
-pub(super) fn without_marks(mut definition: ItemTrait) -> ItemTrait {
-    struct RemoveSecret;
-    impl VisitMut for RemoveSecret {
-        fn visit_pat_type_mut(&mut self, param: &mut PatType) {
-            take_secret(&mut param.attrs);
-        }
-
-        // `#[async_trait]` copies a parameter's attributes to a `let` in the default body.
-        fn visit_local_mut(&mut self, local: &mut Local) {
-            take_secret(&mut local.attrs);
-        }
-
-        fn visit_item_mut(&mut self, _: &mut syn::Item) {}
-    }
-    for item in &mut definition.items {
-        if let TraitItem::Fn(method) = item {
-            method.attrs.retain(|attr| !is_named(attr, "proxy"));
-            if !method.attrs.iter().any(|attr| is_named(attr, "intercept")) {
-                RemoveSecret.visit_trait_item_fn_mut(method);
-            }
-        }
-    }
-    definition
 }

@@ -6,11 +6,13 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Error, FnArg, GenericParam, Pat, Result, TraitItemConst, TraitItemType, Type};
 
 use super::header::{allow_lints, split_generics, where_clause};
-use super::method::{Method, Takes, parameter_names};
+use super::method::{Method, parameter_names};
 use super::model::Proxied;
 use super::options::{Given, Narrowed};
+use super::receiver::Takes;
+use super::self_result::returning;
 use super::types::{associated, mentions_any, mentions_lifetime};
-use crate::tokens::is_named;
+use crate::tokens::{is_named, local};
 
 pub(super) fn proxy(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
     let Declaration { ty, item, impls } = declare(proxied, narrowed);
@@ -167,10 +169,23 @@ fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method, supplied: bo
         }
         Takes::Nothing => quote_spanned!(span=> <#target>::#name::<#(#generics),*>(#(#args),*)),
         Takes::Boxed => quote_spanned!(span=> ::std::boxed::Box::new(#held).#name::<#(#generics),*>(#(#args),*)),
+        _ if method.pinned => quote_spanned!(span=> ::core::pin::Pin::new(#held).#name::<#(#generics),*>(#(#args),*)),
         _ => quote_spanned!(span=> #held.#name::<#(#generics),*>(#(#args),*)),
     };
     let wait = method.wait().map(|_| quote_spanned!(span=> .await));
-    let body = method.returning(&quote!(#call #wait));
+    let (output, (_, private)) = (local("__result"), proxied.private());
+    let body = match &method.self_result {
+        Some(result) => {
+            let narrowed = if result.is_owned() {
+                result.map(&output, |target| quote!(Self(__narrowed::Open::hide(#target))))
+            } else {
+                let own = quote!(::core::option::Option::Some(__narrowed::Open::get(&#this.0)));
+                result.give_self(&private, sig, &output, &quote!(#target), &own)
+            };
+            returning(result.flavor, &quote!(let #output = #call #wait; #narrowed))
+        }
+        None => method.returning(&quote!(#call #wait)),
+    };
     quote!(#[inline] #sig { #body })
 }
 

@@ -4,16 +4,52 @@ use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Error, Expr, Generics, Item, ItemConst, ItemTrait, ItemType, Path, Result, Token, Type};
+use syn::{
+    Attribute, Error, Expr, Generics, Item, ItemConst, ItemImpl, ItemTrait, ItemType, Path, Result, Token, Type,
+};
 use syn::{braced, parenthesized, token};
 
 use crate::tokens::{default_crate, is_named};
 
+#[derive(Default)]
 pub(super) struct TraitOptions {
     pub(super) krate: TokenStream,
     pub(super) restates: Option<Path>,
     pub(super) wrapper: Option<Path>,
     pub(super) narrowed: Vec<Narrowed>,
+    pub(super) owner: Option<OwningType>,
+}
+
+/// The type for whose methods or fields this macro has written the trait: `__of(Stem Name impl Type {})`.
+pub(super) struct OwningType {
+    pub(super) stem: Ident,
+    pub(super) name: Ident,
+    pub(super) block: ItemImpl,
+}
+
+/// The options on a struct or an `impl` block.
+pub(super) struct TypeOptions {
+    pub(super) krate: TokenStream,
+    pub(super) name: Option<Ident>,
+}
+
+impl TypeOptions {
+    pub(super) fn parse(tokens: TokenStream) -> Result<Self> {
+        let mut options = Self { krate: default_crate(), name: None };
+        each_option(tokens, |word, input| {
+            match (word.to_string().as_str(), input.parse::<Option<Token![=]>>()?) {
+                ("crate", Some(_)) => options.krate = input.parse::<Path>()?.into_token_stream(),
+                ("name", Some(_)) => options.name = Some(input.parse()?),
+                _ => {
+                    let message =
+                        "the options of a struct or an `impl` block are `name = Name` and `crate = path`; use one";
+                    return Err(Error::new(word.span(), message));
+                }
+            }
+            Ok(())
+        })?;
+        Ok(options)
+    }
 }
 
 /// `narrow(Name = Target)` or `decorate(Name = Target { type Item = u8; })`.
@@ -36,11 +72,18 @@ pub(super) struct Given {
 impl TraitOptions {
     pub(super) fn parse(tokens: TokenStream) -> Result<Self> {
         let (mut krate, mut restates, mut wrapper, mut narrowed) = (None, None, None, Vec::new());
+        let mut owner = None;
         each_option(tokens, |word, input| {
             let path = match word.to_string().as_str() {
                 "crate" => &mut krate,
                 "restates" => &mut restates,
                 "wrapper" => &mut wrapper,
+                "__of" => {
+                    let inner;
+                    parenthesized!(inner in input);
+                    owner = Some(OwningType { stem: inner.parse()?, name: inner.parse()?, block: inner.parse()? });
+                    return Ok(());
+                }
                 "narrow" | "decorate" => return Narrowed::parse(&word, input).map(|one| narrowed.push(one)),
                 _ => {
                     let message = format!(
@@ -58,7 +101,13 @@ impl TraitOptions {
                 None => Ok(()),
             }
         })?;
-        Ok(Self { krate: krate.map_or_else(default_crate, Path::into_token_stream), restates, wrapper, narrowed })
+        Ok(Self {
+            krate: krate.map_or_else(default_crate, Path::into_token_stream),
+            restates,
+            wrapper,
+            narrowed,
+            owner,
+        })
     }
 }
 
@@ -102,6 +151,7 @@ pub(super) struct MethodOptions {
     pub(super) skip: Option<Ident>,
     pub(super) added: bool,
     pub(super) eager: bool,
+    pub(super) future: Option<Ident>,
     pub(super) keep: Vec<Ident>,
 }
 
@@ -114,15 +164,40 @@ impl MethodOptions {
                     "skip" => options.skip = Some(word),
                     "added" => options.added = true,
                     "eager" => options.eager = true,
+                    "future" => options.future = Some(word),
                     "keep" if input.peek(token::Paren) => {
                         let names;
                         parenthesized!(names in input);
                         options.keep.extend(names.parse_terminated(Ident::parse_any, Token![,])?);
                     }
                     _ => {
-                        let message = "a method's options are `keep(parameter)`, `skip`, `added` and `eager`; use one";
+                        let message =
+                            "a method's options are `keep(parameter)`, `future`, `eager`, `skip` and `added`; use one";
                         return Err(Error::new(word.span(), message));
                     }
+                }
+                Ok(())
+            })?;
+        }
+        Ok(options)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct FieldOptions {
+    pub(super) skip: bool,
+    pub(super) clone: bool,
+}
+
+impl FieldOptions {
+    pub(super) fn parse(attrs: &[Attribute]) -> Result<Self> {
+        let mut options = Self::default();
+        for attr in attrs.iter().filter(|attr| is_named(attr, "proxy")) {
+            each_option(attr.meta.require_list()?.tokens.clone(), |word, _| {
+                match word.to_string().as_str() {
+                    "skip" => options.skip = true,
+                    "clone" => options.clone = true,
+                    _ => return Err(Error::new(word.span(), "a field's options are `skip` and `clone`; use one")),
                 }
                 Ok(())
             })?;

@@ -2,11 +2,12 @@
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
+use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
-use syn::{GenericArgument, Lifetime, ParenthesizedGenericArguments, PathArguments, PathSegment};
-use syn::{Type, TypeFnPtr, TypeReference};
+use syn::{GenericArgument, Lifetime, ParenthesizedGenericArguments, PathSegment};
+use syn::{Receiver, Type, TypeFnPtr, TypeReference, WherePredicate};
 
-use crate::tokens::{any_ident, bare_type, regroup};
+use crate::tokens::{any_ident, arguments, bare_type, last_segment, regroup};
 
 pub(super) fn lifetime(name: &str) -> Lifetime {
     Lifetime::new(name, Span::call_site())
@@ -14,12 +15,17 @@ pub(super) fn lifetime(name: &str) -> Lifetime {
 
 /// `tokens` with the target's type parameter in place of `Self`.
 pub(super) fn on_target(tokens: impl ToTokens) -> TokenStream {
+    replace_word(tokens, "Self", &|span| Ident::new("__Target", Span::call_site().located_at(span)).into_token_stream())
+}
+
+/// `tokens` with `new` in place of each `word`.
+pub(super) fn replace_word(tokens: impl ToTokens, word: &str, new: &dyn Fn(Span) -> TokenStream) -> TokenStream {
     let replace = |token| match token {
-        TokenTree::Ident(ident) if ident == "Self" => {
-            Ident::new("__Target", Span::call_site().located_at(ident.span())).into()
+        TokenTree::Ident(ident) if ident == word => new(ident.span()),
+        TokenTree::Group(group) => {
+            regroup(&group, group.delimiter(), replace_word(group.stream(), word, new)).into_token_stream()
         }
-        TokenTree::Group(group) => regroup(&group, group.delimiter(), on_target(group.stream())).into(),
-        token => token,
+        token => token.into(),
     };
     tokens.into_token_stream().into_iter().map(replace).collect()
 }
@@ -53,7 +59,8 @@ pub(super) fn with_lifetime(ty: &Type, named: &[Lifetime], new: &Lifetime) -> Ty
 /// `ty` with a name of its own for each elided lifetime, which is added to `names`.
 pub(super) fn name_elided(ty: &Type, names: &mut Vec<Lifetime>) -> Type {
     rename(ty, &[], &mut || {
-        let name = lifetime(&format!("'__elided{}", names.len()));
+        let mut candidates = (0..).map(|number| lifetime(&format!("'__elided{number}")));
+        let name = candidates.find(|name| !names.contains(name)).expect("there are more numbers than names");
         names.push(name.clone());
         name
     })
@@ -135,29 +142,6 @@ pub(super) fn is_self(ty: &Type) -> bool {
     matches!(bare_type(ty), Type::Path(path) if path.qself.is_none() && path.path.is_ident("Self"))
 }
 
-pub(super) fn last_segment(ty: &Type) -> Option<&PathSegment> {
-    match bare_type(ty) {
-        Type::Path(path) if path.qself.is_none() => path.path.segments.last(),
-        _ => None,
-    }
-}
-
-pub(super) fn arguments(segment: &PathSegment) -> impl Iterator<Item = &GenericArgument> {
-    let arguments = match &segment.arguments {
-        PathArguments::AngleBracketed(arguments) => Some(&arguments.args),
-        _ => None,
-    };
-    arguments.into_iter().flatten()
-}
-
-/// The `T` of `Name<T>`.
-pub(super) fn wrapped<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
-    match arguments(last_segment(ty).filter(|last| last.ident == name)?).collect::<Vec<_>>().as_slice() {
-        [GenericArgument::Type(inner)] => Some(inner),
-        _ => None,
-    }
-}
-
 /// For `Self::Name` or `<Self as Trait>::Name`, the last segments of the trait and of the name.
 pub(super) fn associated(ty: &Type) -> Option<(Option<&PathSegment>, &PathSegment)> {
     let Type::Path(ty) = ty else { return None };
@@ -168,5 +152,38 @@ pub(super) fn associated(ty: &Type) -> Option<(Option<&PathSegment>, &PathSegmen
             Some((qself.position.checked_sub(1).and_then(|at| segments.get(at)), segments.get(qself.position)?))
         }
         _ => None,
+    }
+}
+
+/// Finds a `Self` that is not the receiver, the subject of a bound or the start of an associated type.
+pub(super) struct BareSelf(pub(super) Option<Span>);
+
+impl Visit<'_> for BareSelf {
+    fn visit_receiver(&mut self, _: &Receiver) {}
+
+    fn visit_where_predicate(&mut self, predicate: &WherePredicate) {
+        if !matches!(predicate, WherePredicate::Type(predicate) if is_self(&predicate.bounded_ty)) {
+            visit::visit_where_predicate(self, predicate);
+        }
+    }
+
+    fn visit_type(&mut self, ty: &Type) {
+        if is_self(ty) {
+            self.0 = self.0.or(last_segment(ty).map(|last| last.ident.span()));
+        } else if associated(ty).is_none() {
+            visit::visit_type(self, ty);
+        }
+    }
+}
+
+/// Runs the function on each `Self::Name<…>` that has arguments.
+pub(super) struct EachGenericAssociated<F>(pub(super) F);
+
+impl<F: FnMut(&mut Type)> VisitMut for EachGenericAssociated<F> {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match associated(ty) {
+            Some((_, name)) if !name.arguments.is_none() => self.0(ty),
+            _ => visit_mut::visit_type_mut(self, ty),
+        }
     }
 }

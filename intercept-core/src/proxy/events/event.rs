@@ -5,7 +5,8 @@ use std::convert::Infallible;
 use std::fmt;
 use std::ops::Deref;
 
-use crate::proxy::{Observed, Phase};
+use super::edit::{ChangeError, Edit, Part};
+use crate::proxy::observed::{Observed, Phase};
 
 /// The answer that the listeners of one call have given so far.
 pub(in crate::proxy) struct Answer<'a> {
@@ -24,6 +25,16 @@ impl<'a> Answer<'a> {
 }
 
 /// A call on its way through a dispatcher's listeners. It dereferences to the [`Observed`] call.
+///
+/// What a listener reads stays valid while it runs, so its changes are made when it returns. Later listeners see them.
+///
+/// ```
+/// # use intercept_core::proxy::Dispatcher;
+/// # let dispatcher = Dispatcher::default();
+/// dispatcher.listen("*.shop.price.pre", 0, |event| {
+///     event.change_arg("count", |count: &mut u32| *count = 10.min(*count)).expect("`count` is a `u32`");
+/// });
+/// ```
 pub struct Event<'a> {
     name: &'a str,
     call: Observed<'a>,
@@ -31,12 +42,13 @@ pub struct Event<'a> {
     expected: &'static str,
     given: &'a mut bool,
     locked: &'a mut bool,
+    edits: &'a mut Vec<Edit>,
 }
 
 impl<'a> Event<'a> {
-    pub(super) fn new(name: &'a str, call: Observed<'a>, answer: &'a mut Answer<'_>) -> Self {
+    pub(super) fn new(name: &'a str, call: Observed<'a>, answer: &'a mut Answer<'_>, edits: &'a mut Vec<Edit>) -> Self {
         let Answer { slot, expected, given, locked } = answer;
-        Self { name, call, slot: &mut **slot, expected, given, locked }
+        Self { name, call, slot: &mut **slot, expected, given, locked, edits }
     }
 
     /// The event's name, such as `app.entity.user.save.pre`.
@@ -77,6 +89,51 @@ impl<'a> Event<'a> {
         self.answer(result)?;
         *self.locked = true;
         Ok(())
+    }
+
+    /// Before the call, replaces the argument called `name`. For a `&str` or another `&T`, give a `'static` one.
+    ///
+    /// # Errors
+    ///
+    /// If the change is refused, nothing changes.
+    pub fn set_arg<T: Any>(&mut self, name: &str, value: T) -> Result<(), ChangeError> {
+        Edit::set(&self.call, Edit::argument(&self.call, name)?, value).map(|edit| self.edits.push(edit))
+    }
+
+    /// Before the call, changes the argument called `name`, which is a `T` or a `&mut T`.
+    ///
+    /// # Errors
+    ///
+    /// If the change is refused, nothing changes.
+    pub fn change_arg<T: Any>(&mut self, name: &str, change: impl FnOnce(&mut T) + 'static) -> Result<(), ChangeError> {
+        Edit::change(&self.call, Edit::argument(&self.call, name)?, change).map(|edit| self.edits.push(edit))
+    }
+
+    /// Before the call of a method that takes `&mut self` or `self`, changes the [`subject`](Observed::subject).
+    ///
+    /// # Errors
+    ///
+    /// If the change is refused, nothing changes.
+    pub fn change_subject<T: Any>(&mut self, change: impl FnOnce(&mut T) + 'static) -> Result<(), ChangeError> {
+        Edit::change_subject(&self.call, change).map(|edit| self.edits.push(edit))
+    }
+
+    /// After the call, replaces its result. For a `&str` or another `&T`, give a `'static` one.
+    ///
+    /// # Errors
+    ///
+    /// If the change is refused, nothing changes.
+    pub fn set_result<T: Any>(&mut self, value: T) -> Result<(), ChangeError> {
+        Edit::set(&self.call, Part::Result, value).map(|edit| self.edits.push(edit))
+    }
+
+    /// After the call, changes its result, which is a `T` or a `&mut T`.
+    ///
+    /// # Errors
+    ///
+    /// If the change is refused, nothing changes.
+    pub fn change_result<T: Any>(&mut self, change: impl FnOnce(&mut T) + 'static) -> Result<(), ChangeError> {
+        Edit::change(&self.call, Part::Result, change).map(|edit| self.edits.push(edit))
     }
 
     /// Whether a listener has answered.

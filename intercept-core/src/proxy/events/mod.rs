@@ -1,5 +1,6 @@
 //! Events before and after a call, and the dispatcher that hands them to listeners.
 
+mod edit;
 mod event;
 mod name;
 
@@ -9,10 +10,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use arc_swap::ArcSwap;
 
+pub use edit::ChangeError;
+pub(super) use edit::{Edit, Part};
 pub(super) use event::Answer;
 pub use event::{AnswerError, Event};
 
-use super::{Observed, Phase};
+use super::observed::{Observed, Phase};
 use crate::Method;
 
 /// Hands the events of any number of holders to its listeners. Its clones share them.
@@ -69,6 +72,14 @@ impl fmt::Debug for Dispatcher {
     }
 }
 
+/// A call that stands still while listeners look at it and change it.
+pub(super) trait PausedCall {
+    const PHASE: Phase;
+
+    fn show(&self, look: impl FnOnce(Observed<'_>));
+    fn apply(&mut self, edit: Edit);
+}
+
 /// One method's way to one dispatcher.
 pub(super) struct Route {
     dispatcher: Dispatcher,
@@ -82,10 +93,12 @@ impl Route {
         Self { dispatcher: dispatcher.clone(), pre: format!("{stem}.pre"), post: format!("{stem}.post") }
     }
 
-    pub(super) fn send(&self, call: Observed<'_>, answer: &mut Answer<'_>) {
-        let name = if call.phase() == Phase::Pre { &self.pre } else { &self.post };
+    pub(super) fn send<C: PausedCall>(&self, call: &mut C, answer: &mut Answer<'_>) {
+        let name = if C::PHASE == Phase::Pre { &self.pre } else { &self.post };
         for listener in self.dispatcher.0.load().iter().filter(|listener| name::matches(&listener.pattern, name)) {
-            (listener.run)(&mut Event::new(name, call, answer));
+            let mut edits = Vec::new();
+            call.show(|call| (listener.run)(&mut Event::new(name, call, answer, &mut edits)));
+            edits.into_iter().for_each(|edit| call.apply(edit));
         }
     }
 }

@@ -1,15 +1,15 @@
 //! The typed way into a holder's table.
 
 use std::any::{Any, TypeId, type_name};
-use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::{Returned, Value};
-use crate::Method;
-use crate::proxy::events::{Answer, Route};
-use crate::proxy::table::{AnyLists, List, Lists, Observer, Snapshot, Stored, Table};
-use crate::proxy::{Holder, HookId, MethodHooks, Observed};
+use crate::proxy::any_method::{HolderLayers, RuledLayer};
+use crate::proxy::handles::MethodHooks;
+use crate::proxy::holder::Holder;
+use crate::proxy::list::HookId;
+use crate::proxy::table::{AnyLists, Lists, Snapshot, Stored, Table};
+use crate::{Instantiation, Method};
 
 #[inline(always)]
 pub fn may_have_hooks<T>(holder: &Holder<T>, number: usize) -> bool {
@@ -88,52 +88,35 @@ pub fn replacing(handle: &MethodHooks, hook: HookId) -> MethodHooks {
     MethodHooks { replacing: Some(hook), ..handle.clone() }
 }
 
-/// The observers and dispatchers of one call.
-pub struct Watch<'a> {
-    observers: &'a List<Observer>,
-    routes: &'a List<Route>,
+/// What stands between a call's prefixes and its target.
+#[derive(Clone, Copy)]
+pub enum Wrapping {
+    Nothing,
+    OwnLayers,
+    /// The holder's layers from this one on, and then any of the method's own.
+    HolderLayers(usize),
 }
 
-impl<'a> Watch<'a> {
+impl Wrapping {
     #[inline(always)]
-    pub fn of<M, P: ?Sized, S: ?Sized, L: ?Sized>(snapshot: &'a Snapshot, lists: &'a Lists<M, P, S, L>) -> Self {
-        Self { observers: &snapshot.observers, routes: &lists.routes }
-    }
-
-    #[inline(always)]
-    pub fn is_on(&self) -> bool {
-        self.observers.len() | self.routes.len() != 0
-    }
-
-    /// Gives a listener's answer, if there is one.
-    #[cold]
-    #[inline(never)]
-    pub fn before<R: Any>(self, method: &'static Method, subject: &dyn Any, args: &[Value<'_>]) -> Option<R> {
-        let call = Observed { method, subject: Some(subject), args, returned: None };
-        let mut result = None;
-        self.observers.iter().for_each(|observer| observer(&call));
-        self.send(call, &mut Answer::new(&mut result));
-        result
-    }
-
-    /// `ran` is false after an early answer.
-    #[cold]
-    pub fn after(
-        self,
+    pub fn of<M, P: ?Sized, S: ?Sized, L: ?Sized>(
+        snapshot: &Snapshot,
+        lists: &Lists<M, P, S, L>,
         method: &'static Method,
-        subject: Option<&dyn Any>,
-        args: &[Value<'_>],
-        returned: Returned<'_>,
-        ran: bool,
-    ) {
-        let call = Observed { method, subject, args, returned: Some(returned) };
-        if ran {
-            self.send(call, &mut Answer::new(&mut None::<Infallible>));
+    ) -> Self {
+        if !lists.layered {
+            return Self::Nothing;
         }
-        self.observers.iter().rev().for_each(|observer| observer(&call));
+        std::hint::cold_path();
+        match RuledLayer::first(&snapshot.layers, 0, method) {
+            Some((depth, _)) => Self::HolderLayers(depth),
+            None if lists.layers.is_empty() => Self::Nothing,
+            None => Self::OwnLayers,
+        }
     }
+}
 
-    fn send(&self, call: Observed<'_>, answer: &mut Answer<'_>) {
-        self.routes.iter().for_each(|route| route.send(call, answer));
-    }
+/// `M` is the method with its type parameters.
+pub fn holder_layers<M>(snapshot: &Snapshot, depth: usize, method: &'static Method) -> HolderLayers {
+    HolderLayers::new(snapshot.layers.clone(), depth, method, Instantiation::of::<M>())
 }

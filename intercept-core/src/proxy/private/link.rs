@@ -2,15 +2,13 @@
 //!
 //! `R` is how the target is held, `A` the arguments and `O` the result.
 
-use std::pin::Pin;
-use std::task::{Context, Poll};
-
-use pin_project_lite::pin_project;
+use std::marker::PhantomData;
 
 use crate::dynamic::{BoxFuture, Described};
 use crate::print::PrintEach;
 use crate::private::{self, Again, AsyncBody, Body, Borrowed, Invoke, Of, RepeatableBody};
-use crate::proxy::table::List;
+use crate::proxy::inner::Inner;
+use crate::proxy::list::List;
 use crate::{Method, NoReceiver};
 
 /// The type of the layers of a method that can have none.
@@ -44,13 +42,26 @@ impl<R> Subject for Exclusive<R> {
     }
 }
 
+/// A subject together with the lifetimes in `L`.
+#[derive(Clone)]
+pub struct Marked<R, L>(pub R, pub PhantomData<L>);
+
+impl<R: Subject, L> Subject for Marked<R, L> {
+    type Receiver = R::Receiver;
+
+    #[inline]
+    fn receiver(&self) -> R::Receiver {
+        self.0.receiver()
+    }
+}
+
 /// Where a call stands among the layers.
-struct Place<A> {
+struct LayerPlace<A> {
     described: Described<A>,
     depth: usize,
 }
 
-impl<A> Place<A> {
+impl<A> LayerPlace<A> {
     fn first<P: PrintEach<A>, M>(method: &'static Method) -> Self {
         Self { described: Described::new::<P, M>(method), depth: 0 }
     }
@@ -60,21 +71,21 @@ impl<A> Place<A> {
     }
 }
 
-impl<A> Clone for Place<A> {
+impl<A> Clone for LayerPlace<A> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<A> Copy for Place<A> {}
+impl<A> Copy for LayerPlace<A> {}
 
 /// A list of layers, each generic over the method's lifetimes, with those lifetimes fixed.
 trait Layers<R, A, O> {
-    fn run(&self, place: Place<A>, target: fn(R, A) -> O, subject: R, args: A) -> O;
+    fn run(&self, place: LayerPlace<A>, target: fn(R, A) -> O, subject: R, args: A) -> O;
 }
 
 impl<L: Fn(Link<'_, R, A, O>) -> O + ?Sized, R, A, O> Layers<R, A, O> for List<L> {
-    fn run(&self, place: Place<A>, target: fn(R, A) -> O, subject: R, args: A) -> O {
+    fn run(&self, place: LayerPlace<A>, target: fn(R, A) -> O, subject: R, args: A) -> O {
         match self.get(place.depth) {
             Some(layer) => layer(Link { rest: Rest { layers: self, place: place.next(), target, subject }, args }),
             None => target(subject, args),
@@ -94,7 +105,7 @@ pub fn run_layers<M, L, R, A, O, P: PrintEach<A>>(
 where
     L: Fn(Link<'_, R, A, O>) -> O + ?Sized,
 {
-    layers.run(Place::first::<P, M>(method), target, subject, args)
+    layers.run(LayerPlace::first::<P, M>(method), target, subject, args)
 }
 
 pub struct Link<'n, R: 'n, A: 'n, O: 'n> {
@@ -120,7 +131,7 @@ impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
 
 pub struct Rest<'n, R, A, O> {
     layers: &'n dyn Layers<R, A, O>,
-    place: Place<A>,
+    place: LayerPlace<A>,
     target: fn(R, A) -> O,
     subject: R,
 }
@@ -150,7 +161,7 @@ pub trait Forward<R, A, O> {
 
 trait AsyncLayers<R, A, O, M>: Sync {
     /// Hands the subject and the arguments back if no layer is left.
-    fn start<'n>(&'n self, place: Place<A>, subject: R, args: A) -> Result<BoxFuture<'n, O>, (R, A)>
+    fn start<'n>(&'n self, place: LayerPlace<A>, subject: R, args: A) -> Result<BoxFuture<'n, O>, (R, A)>
     where
         (R, A, O, M): 'n;
 }
@@ -159,7 +170,7 @@ impl<L, R, A, O, M> AsyncLayers<R, A, O, M> for List<L>
 where
     L: for<'n> Fn(AsyncLink<'n, R, A, O, M>) -> BoxFuture<'n, O> + Send + Sync + ?Sized,
 {
-    fn start<'n>(&'n self, place: Place<A>, subject: R, args: A) -> Result<BoxFuture<'n, O>, (R, A)>
+    fn start<'n>(&'n self, place: LayerPlace<A>, subject: R, args: A) -> Result<BoxFuture<'n, O>, (R, A)>
     where
         (R, A, O, M): 'n,
     {
@@ -180,13 +191,13 @@ pub fn run_async_layers<'n, M: 'n, L, R: 'n, A: 'n, O: 'n, P: PrintEach<A>>(
 where
     L: for<'x> Fn(AsyncLink<'x, R, A, O, M>) -> BoxFuture<'x, O> + Send + Sync + ?Sized,
 {
-    let started = layers.start(Place::first::<P, M>(method), subject, args);
+    let started = layers.start(LayerPlace::first::<P, M>(method), subject, args);
     started.unwrap_or_else(|_| unreachable!("the caller has seen a layer"))
 }
 
 pub struct AsyncLink<'n, R: 'n, A: 'n, O: 'n, M: 'n> {
     layers: &'n dyn AsyncLayers<R, A, O, M>,
-    place: Place<A>,
+    place: LayerPlace<A>,
     subject: R,
     args: A,
 }
@@ -214,7 +225,7 @@ impl<'n, R: Subject, A, O, M: Forward<R, A, O>> AsyncLink<'n, R, A, O, M> {
 
 pub struct AsyncRest<'n, R, A, O, M, F> {
     layers: &'n dyn AsyncLayers<R, A, O, M>,
-    place: Place<A>,
+    place: LayerPlace<A>,
     target: fn(R, A) -> F,
     subject: R,
 }
@@ -234,24 +245,5 @@ impl<'n, R, A, O, M, F> Invoke<A> for AsyncRest<'n, R, A, O, M, F> {
 impl<R: RepeatableBody, A, O, M, F> Again<A> for AsyncRest<'_, R, A, O, M, F> {
     fn again(&self) -> Self {
         Self { subject: self.subject.again(), ..*self }
-    }
-}
-
-pin_project! {
-    #[project = Projected]
-    pub enum Inner<'n, O, F> {
-        Layer { future: BoxFuture<'n, O> },
-        Target { #[pin] future: F },
-    }
-}
-
-impl<O, F: Future<Output = O>> Future for Inner<'_, O, F> {
-    type Output = O;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<O> {
-        match self.project() {
-            Projected::Layer { future } => future.as_mut().poll(cx),
-            Projected::Target { future } => future.poll(cx),
-        }
     }
 }

@@ -4,23 +4,36 @@ mod hooks;
 mod keep;
 mod lazy;
 mod link;
-mod value;
+mod named_future;
+mod probe;
+mod stands_for;
+mod watch;
 
 use std::ops::{Deref, DerefMut};
 
 pub use hooks::{
-    Site, Watch, add_layer, add_prefix, add_suffix, into_parts, may_have_hooks, parts, parts_mut, replacing,
+    Site, Wrapping, add_layer, add_prefix, add_suffix, holder_layers, into_parts, may_have_hooks, parts, parts_mut,
+    replacing,
 };
 pub use keep::{CopyProbe, Keep, KeepIf, NotCopy};
 pub use lazy::{
     ConvertsIntoErrorOf, Factory, ReentryProbe, ServesSyncMethods, create, create_async, created, created_mut,
     into_created,
 };
-pub use link::{AsyncLink, Exclusive, Forward, Link, NoLayer, run_async_layers, run_layers};
-pub use value::{Returned, Typed, TypedProbe, Value};
+pub use link::{AsyncLink, Exclusive, Forward, Link, Marked, NoLayer, run_async_layers, run_layers};
+pub use named_future::{FutureLink, HookedFuture};
+pub use probe::{Access, TypedProbe};
+pub use stands_for::{StandsFor, Surrounds, address, change_behind, expect_own_target, look_behind};
+pub use watch::{Argument, CallResult, SecretArgument, Watch};
 
-use super::{Indirect, Unavailable};
+pub use super::any_method::{SendProbe, Unspent};
+use super::handles::Unavailable;
+use super::indirect::Indirect;
+pub use super::subject::{MutSubject, Search, SharedSubject};
+pub use super::value::{Typed, Value};
+use crate::Method;
 pub use crate::dynamic::BoxFuture;
+use crate::private::Of;
 
 pub const UNAVAILABLE: Unavailable = Unavailable;
 
@@ -39,6 +52,29 @@ pub fn pointee<P: Deref<Target = T>, T: ?Sized>(indirect: &Indirect<P, T>) -> &T
 #[inline(always)]
 pub fn pointee_mut<P: DerefMut<Target = T>, T: ?Sized>(indirect: &mut Indirect<P, T>) -> &mut T {
     &mut indirect.pointer
+}
+
+/// Lets `work` return a borrow of what it captures, which only an `FnOnce` may.
+#[inline(always)]
+pub fn run_once<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+#[inline(always)]
+pub fn with_result_type<R, W: FnOnce() -> R>(work: W) -> (W, Of<R>) {
+    (work, Of::NEW)
+}
+
+#[inline(always)]
+pub fn with_output_type<F: Future>(future: F) -> (F, Of<F::Output>) {
+    (future, Of::NEW)
+}
+
+/// The scope that `Method::__of_trait` asks for, given a function inside a method of a type. That is the type's module,
+/// which need not be the module of the `impl` block.
+pub fn scope_of_type<F>(inside_a_method: F) -> String {
+    let path = Method::path_of(inside_a_method);
+    path.rsplitn(4, "::").last().unwrap_or_default().to_owned()
 }
 
 /// Lets a narrowing proxy's field have a type that is declared where no other code can name it.

@@ -1,0 +1,162 @@
+//! Shows a call to its observers and listeners, and makes the listeners' changes.
+
+use std::any::Any;
+use std::convert::Infallible;
+
+use super::probe::Access;
+use crate::print::Print;
+use crate::private::Of;
+use crate::proxy::events::{Answer, Edit, Part, PausedCall, Route};
+use crate::proxy::list::List;
+use crate::proxy::observed::{Observed, Phase};
+use crate::proxy::subject::CallSubject;
+use crate::proxy::table::{Lists, Observer, Snapshot};
+use crate::proxy::value::{Returned, Value};
+use crate::{Method, Outcome};
+
+pub trait AnyArgument {
+    fn value(&self) -> Value<'_>;
+    fn edit(&mut self, change: &mut dyn Any);
+}
+
+/// An argument with its printer.
+pub struct Argument<'a, P, V>(pub P, pub Access<V>, pub &'a mut V);
+
+impl<P: Print<V>, V> AnyArgument for Argument<'_, P, V> {
+    fn value(&self) -> Value<'_> {
+        let Self(_, access, value) = self;
+        Value { editable: access.editable, typed: (access.typed)(value), printed: P::print(value) }
+    }
+
+    fn edit(&mut self, change: &mut dyn Any) {
+        (self.1.edit)(self.2, change);
+    }
+}
+
+pub struct SecretArgument;
+
+impl AnyArgument for SecretArgument {
+    fn value(&self) -> Value<'_> {
+        Value::HIDDEN
+    }
+
+    fn edit(&mut self, _: &mut dyn Any) {}
+}
+
+pub trait AnyResult {
+    fn returned(&self) -> Returned<'_>;
+    fn edit(&mut self, change: &mut dyn Any);
+}
+
+pub struct CallResult<'a, O: Outcome>(pub Of<O>, pub Access<O::Output>, pub &'a mut O::Output);
+
+impl<O: Outcome> AnyResult for CallResult<'_, O> {
+    fn returned(&self) -> Returned<'_> {
+        let Self(_, access, output) = self;
+        let result = O::as_result(output);
+        let printed = result.map_or_else(O::print_error, O::print_value);
+        let value = Value { editable: access.editable, typed: (access.typed)(output), printed };
+        Returned { value, failed: result.is_err() }
+    }
+
+    fn edit(&mut self, change: &mut dyn Any) {
+        (self.1.edit)(self.2, change);
+    }
+}
+
+struct BeforeCall<'a, const N: usize> {
+    method: &'static Method,
+    subject: &'a mut dyn CallSubject,
+    args: [&'a mut dyn AnyArgument; N],
+}
+
+impl<const N: usize> PausedCall for BeforeCall<'_, N> {
+    const PHASE: Phase = Phase::Pre;
+
+    fn show(&self, look: impl FnOnce(Observed<'_>)) {
+        let args = &self.args.each_ref().map(|arg| arg.value());
+        look(Observed { method: self.method, subject: Some(self.subject), args, returned: None });
+    }
+
+    fn apply(&mut self, mut edit: Edit) {
+        match edit.part {
+            Part::Argument(index) => self.args[index].edit(&mut *edit.change),
+            Part::Subject => self.subject.change(&mut *edit.change),
+            Part::Result => unreachable!("the listener was told that there is no result yet"),
+        }
+    }
+}
+
+struct AfterCall<'a> {
+    method: &'static Method,
+    subject: Option<&'a dyn CallSubject>,
+    args: &'a [Value<'a>],
+    result: &'a mut dyn AnyResult,
+}
+
+impl PausedCall for AfterCall<'_> {
+    const PHASE: Phase = Phase::Post;
+
+    fn show(&self, look: impl FnOnce(Observed<'_>)) {
+        let Self { method, subject, args, .. } = *self;
+        look(Observed { method, subject, args, returned: Some(self.result.returned()) });
+    }
+
+    fn apply(&mut self, mut edit: Edit) {
+        self.result.edit(&mut *edit.change);
+    }
+}
+
+/// The observers and dispatchers of one call.
+pub struct Watch<'a> {
+    observers: &'a List<Observer>,
+    routes: &'a List<Route>,
+}
+
+impl<'a> Watch<'a> {
+    #[inline(always)]
+    pub fn is_on<M, P: ?Sized, S: ?Sized, L: ?Sized>(lists: &Lists<M, P, S, L>) -> bool {
+        lists.watched
+    }
+
+    #[inline(always)]
+    pub fn of<M, P: ?Sized, S: ?Sized, L: ?Sized>(snapshot: &'a Snapshot, lists: &'a Lists<M, P, S, L>) -> Self {
+        Self { observers: &snapshot.observers, routes: &lists.routes }
+    }
+
+    /// Gives a listener's answer, if there is one.
+    #[cold]
+    #[inline(never)]
+    pub fn before<'c, R: Any, const N: usize>(
+        self,
+        method: &'static Method,
+        subject: &'c mut dyn CallSubject,
+        args: [&'c mut dyn AnyArgument; N],
+    ) -> Option<R> {
+        let (mut call, mut result) = (BeforeCall { method, subject, args }, None);
+        call.show(|call| self.observers.iter().for_each(|observer| observer(&call)));
+        self.send(&mut call, &mut Answer::new(&mut result));
+        result
+    }
+
+    /// `ran` is false after an early answer.
+    #[cold]
+    pub fn after(
+        self,
+        method: &'static Method,
+        subject: Option<&dyn CallSubject>,
+        args: &[Value<'_>],
+        result: &mut dyn AnyResult,
+        ran: bool,
+    ) {
+        let mut call = AfterCall { method, subject, args, result };
+        if ran {
+            self.send(&mut call, &mut Answer::new(&mut None::<Infallible>));
+        }
+        call.show(|call| self.observers.iter().rev().for_each(|observer| observer(&call)));
+    }
+
+    fn send(&self, call: &mut impl PausedCall, answer: &mut Answer<'_>) {
+        self.routes.iter().for_each(|route| route.send(call, answer));
+    }
+}
