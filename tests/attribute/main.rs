@@ -1,5 +1,6 @@
 //! The attribute on every kind of function.
 
+mod depth;
 mod derives;
 mod lints;
 mod named_futures;

@@ -7,6 +7,7 @@ mod opaque;
 mod probe;
 mod receiver;
 mod reuse;
+mod shallow;
 mod wait_graph;
 
 use std::marker::PhantomData;
@@ -20,6 +21,7 @@ pub use opaque::Slot;
 pub use probe::{Of, Probe, async_closure, closure};
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
+pub use shallow::shallow;
 pub use wait_graph::{Party, Waiting};
 
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};

@@ -16,7 +16,7 @@ use quote::{ToTokens, quote};
 use syn::{Error, Lifetime, Receiver, Result, ReturnType, Type, parse_quote};
 
 use super::function::{Function, split_inner_attrs};
-use super::kind::Kind;
+use super::kind::{Kind, calls};
 use super::lifetimes::{has_borrowed_object, name_in_impl_trait};
 use super::params::{self, Param};
 use super::receiver;
@@ -132,13 +132,17 @@ impl Expansion<'_> {
             quote!(#output.probe().outcome())
         };
         let new_body = if is_async { quote!(async_body) } else { quote!(body) };
+        let future = local("__future");
+        let is_shallow = is_async && !pinned && self.list.options.boxed.is_none() && !self.calls_itself(name);
+        let name_future = is_shallow.then(|| quote!(let #future = #body.future();));
         let check = quote!(#private::Checked::OK);
         let run = match (is_async, &self.list.options.boxed) {
             (false, _) => quote!(#private::run(#call, #check)),
-            (true, None) => quote!({
-                let #call = #private::outermost(#call, #check);
-                #krate::AsyncInterceptor::wrap(#call.0, #call.1)
-            }),
+            (true, None) => {
+                let wrap = quote!(#krate::AsyncInterceptor::wrap(#call.0, #call.1));
+                let wrap = if is_shallow { quote!(#private::shallow(#future, #wrap)) } else { wrap };
+                quote!({ let #call = #private::outermost(#call, #check); #wrap })
+            }
             (true, Some((_, Boxed::Send))) => quote!(#private::run_boxed(#call, #check, #private::run_async)),
             (true, Some((_, Boxed::Local))) => quote!(#private::run_boxed_local(#call, #check, #private::run_async)),
         };
@@ -163,6 +167,7 @@ impl Expansion<'_> {
             #allow
             let #body = #closure;
             #spend
+            #name_future
             let #call = #private::#new_body(#receiver, #args, #description, #body.share(), #outcome);
             #wrap
             #run
@@ -243,6 +248,11 @@ impl Expansion<'_> {
                 quote!(#private::async_closure(#of_args, #output, move |#inner| -> #declared { #bind #body }))
             }
         }
+    }
+
+    /// Such a body may count on an interceptor to box it, so no other future may hold it.
+    fn calls_itself(&self, name: &Ident) -> bool {
+        calls(self.body.stream(), name)
     }
 
     /// Whether the method takes `&mut self`, and its signature gives the borrow no way to escape unseen.
