@@ -39,7 +39,9 @@ pub mod manual;
 #[doc(hidden)]
 pub use intercept_core::__private;
 pub use intercept_core::*;
-pub use intercept_derive::{Key, Provide, async_chain, call, chain, hooks, intercept, layer, proxy, set};
+pub use intercept_derive::{
+    Key, Provide, around, async_chain, call, chain, hooks, intercept, layer, proxy, set, warn_order,
+};
 #[cfg(feature = "remote")]
 pub use {intercept_derive::remote, intercept_remote as remote};
 

@@ -63,6 +63,14 @@ pub trait Repeat: Call {
     fn repeat(&self) -> Self;
 }
 
+/// As [`Repeat`], for arguments that are not `Clone`.
+#[doc(hidden)]
+pub trait RepeatWith: Call {
+    /// A copy of the call with other arguments.
+    #[must_use]
+    fn repeat_with(&self, args: Self::Args) -> Self;
+}
+
 /// A call of a `&self` method.
 pub trait HasReceiver: Call {
     /// The `&self` reference.
@@ -95,5 +103,11 @@ impl Instantiation {
     /// Text that differs where the type parameters do. Another compiler may spell it differently.
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    /// Which `impl` of a trait the method is in.
+    #[doc(hidden)]
+    pub fn __implementation(&self) -> Option<String> {
+        crate::type_path::implementation(self.name)
     }
 }

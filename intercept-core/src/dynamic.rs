@@ -193,13 +193,27 @@ where
 
 pub struct Started<T, const ASYNC: bool>(T);
 
+impl<C, const ASYNC: bool> Started<C, ASYNC> {
+    pub fn call(&self) -> &C {
+        &self.0
+    }
+}
+
 impl<C: Next> Started<C, false> {
+    pub fn through<I: Interceptor<C>>(self, interceptor: I) -> Started<crate::layer::Layer<I, C>, false> {
+        Started(private::layer(interceptor, self.0))
+    }
+
     pub fn run(self, checked: private::Checked<C>) -> Started<C::Output, false> {
         Started(private::run(self.0, checked))
     }
 }
 
 impl<C: AsyncNext> Started<C, true> {
+    pub fn through<I: AsyncInterceptor<C>>(self, interceptor: I) -> Started<crate::layer::AsyncLayer<I, C>, true> {
+        Started(private::async_layer(interceptor, self.0))
+    }
+
     pub fn run(self, checked: private::Checked<C>) -> Started<impl Future<Output = C::Output>, true> {
         Started(private::run_async(self.0, checked))
     }

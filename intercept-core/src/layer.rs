@@ -1,5 +1,6 @@
 //! An interceptor joined to the rest of its chain, which makes a call again.
 
+use crate::call::RepeatWith;
 use crate::order::Layers;
 use crate::private::Sealed;
 use crate::{
@@ -77,6 +78,13 @@ macro_rules! layer {
             #[inline]
             fn repeat(&self) -> Self {
                 Self { interceptor: self.interceptor.again(), next: self.next.repeat() }
+            }
+        }
+
+        impl<I: $Interceptor<C> + RepeatableInterceptor, C: $Next + RepeatWith> RepeatWith for $Layer<I, C> {
+            #[inline]
+            fn repeat_with(&self, args: C::Args) -> Self {
+                Self { interceptor: self.interceptor.again(), next: self.next.repeat_with(args) }
             }
         }
 

@@ -116,6 +116,15 @@ impl Method {
         }
     }
 
+    /// Which `impl` of a trait the method is in, with `_` for its type parameters.
+    #[doc(hidden)]
+    pub fn __implementation(&self) -> Option<String> {
+        match self.owner {
+            Owner::Marker(marker) => type_path::implementation(marker()),
+            Owner::Trait(..) => None,
+        }
+    }
+
     fn names(&'static self) -> &'static type_path::Names {
         self.slot(|| match self.owner {
             Owner::Marker(marker) => type_path::around_marker(marker(), self.name),

@@ -32,13 +32,16 @@ struct OneLine<'a, 'b>(&'a mut fmt::Formatter<'b>);
 
 impl Write for OneLine<'_, '_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|character| {
-            if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') {
-                write!(self.0, "{}", character.escape_default())
-            } else {
-                self.0.write_char(character)
-            }
-        })
+        if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            return self.0.write_str(text);
+        }
+        let is_escaped = |character: char| character.is_control() || matches!(character, '\u{2028}' | '\u{2029}');
+        let mut written = 0;
+        for (at, escaped) in text.match_indices(is_escaped) {
+            write!(self.0, "{}{}", &text[written..at], escaped.escape_default())?;
+            written = at + escaped.len();
+        }
+        self.0.write_str(&text[written..])
     }
 }
 

@@ -4,9 +4,9 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Error, GenericArgument, ImplItem, ItemImpl, PathArguments, Result, parse_quote};
+use syn::{Error, GenericArgument, ImplItem, ItemImpl, Result, Type, parse_quote};
 
-use crate::tokens::{crate_option, error_with};
+use crate::tokens::{arguments, bare_type, crate_option, error_with, is_generic, is_named, mentions, wrapped};
 
 pub(crate) fn hooks(options: TokenStream, item: TokenStream) -> TokenStream {
     try_hooks(options, item.clone()).unwrap_or_else(|error| error_with(&error, item))
@@ -56,13 +56,19 @@ fn flavours(krate: &TokenStream) -> [Flavour; 2] {
     ]
 }
 
+/// The `C` of `impl Trait<C> for …`.
+pub(crate) fn call_type(item: &ItemImpl) -> Option<Type> {
+    match arguments(item.trait_.as_ref()?.0.segments.last()?).next()? {
+        GenericArgument::Type(call) => Some(call.clone()),
+        _ => None,
+    }
+}
+
 fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let krate = crate_option(options)?;
     let misplaced = || Error::new(Span::call_site(), "`#[hooks]` goes on `impl<C: Call> Hooks<C> for YourType`");
     let mut item: ItemImpl = syn::parse2(item).map_err(|_| misplaced())?;
-    let last = item.trait_.as_ref().and_then(|(path, _)| path.segments.last()).ok_or_else(misplaced)?;
-    let PathArguments::AngleBracketed(arguments) = &last.arguments else { return Err(misplaced()) };
-    let Some(GenericArgument::Type(call)) = arguments.args.first().cloned() else { return Err(misplaced()) };
+    let call = call_type(&item).ok_or_else(misplaced)?;
 
     let has_state = item.items.iter().any(|item| matches!(item, ImplItem::Type(ty) if ty.ident == "State"));
     let has_prefix = item.items.iter().any(|item| matches!(item, ImplItem::Fn(f) if f.sig.ident == "prefix"));
@@ -129,5 +135,44 @@ fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
             }
         }
     };
-    Ok(flavours(&krate).into_iter().map(bridge).collect())
+    Ok(flavours(&krate).into_iter().map(bridge).chain([list_members(&item, &krate)]).collect())
+}
+
+/// Tells the warning of a doubtful order what a set holds.
+fn list_members(set: &ItemImpl, krate: &TokenStream) -> TokenStream {
+    fn flatten<'a>(ty: &'a Type, members: &mut Vec<&'a Type>) {
+        match (bare_type(ty), wrapped(ty, "Option")) {
+            (Type::Tuple(tuple), _) => tuple.elems.iter().for_each(|member| flatten(member, members)),
+            (_, Some(member)) => flatten(member, members),
+            _ => members.push(ty),
+        }
+    }
+    let mut members = Vec::new();
+    for item in &set.items {
+        match item {
+            // Under `#[cfg]`, the types may not exist.
+            ImplItem::Type(ty) if ty.attrs.iter().all(|attr| !is_named(attr, "cfg")) => flatten(&ty.ty, &mut members),
+            _ => {}
+        }
+    }
+    let private = quote!(#krate::__private);
+    let list = members.into_iter().rev().fold(quote!(__Rest), |rest, member| {
+        // Only a type with no generic parameter can be asked a question in a constant.
+        if is_generic(member, &set.generics) || mentions(quote!(#member), "Self") {
+            return quote!((#member, #rest));
+        }
+        let member = quote!(#private::Member<#member, { <#private::Field<#member>>::HAS_MEMBERS }>);
+        quote!(<#member as #private::Members>::Before<#rest>)
+    });
+    let (self_ty, (generics, _, where_clause)) = (&set.self_ty, set.generics.split_for_impl());
+    quote! {
+        const _: () = {
+            #[allow(unused_imports)]
+            use #private::OtherField as _;
+
+            impl #generics #private::Members for #self_ty #where_clause {
+                type Before<__Rest> = #list;
+            }
+        };
+    }
 }

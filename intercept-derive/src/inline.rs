@@ -1,11 +1,13 @@
 //! Chains without the attribute: `call!`, `chain!`, `async_chain!` and `layer!`.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Expr, ExprClosure, Pat, Result, Token};
 
-use crate::chain::{self, Described, Entries, take_secret};
+use crate::chain::{self, Described, take_secret};
+use crate::closures::hint_hooks;
+use crate::entries::{Callee, Entries};
 use crate::list::{Boxed, List, empty_list};
 use crate::tokens::{crate_option, keep_precedence, local, tuple};
 use crate::using;
@@ -52,32 +54,41 @@ pub(crate) fn call(input: TokenStream) -> Result<TokenStream> {
     let marker = chain::marker(&krate, &name, params.iter());
     let probes = params.iter().zip(&values).map(|(param, value)| (param, quote!(#private::Probe::value(#value))));
     let printers_value = chain::printers(&krate, probes);
-    let entries = Entries::new(&list.entries, |mut entry| {
+    let is_local = matches!(list.options.boxed, Some((_, Boxed::Local)));
+    let this = if is_local { quote!(#private::Of::<*const ()>::NEW) } else { quote!(#private::Of::<()>::NEW) };
+    let entries = Entries::new(&list, name.span(), Some(&this), |mut entry| {
         let unknown = quote!(#private::Of::NEW);
-        chain::hint_closures(&mut entry, &unknown, &unknown);
+        using::watch_for_new_state(&mut entry, &krate);
+        hint_hooks(&mut entry, &unknown, &unknown);
         entry.into_token_stream()
     });
-    let (evaluate, wrap) = (entries.evaluate(), entries.wrap(&krate, awaited.is_some(), (0, &name)));
+    let callee = if awaited.is_some() { Callee::Async } else { Callee::Sync };
     let (values, given) = (tuple(&values), tuple(&given));
     // In an async body the chain's types could not be shown to be `Send`; behind a box they are not looked at again.
     let check = quote!(#private::Checked::OK);
-    let (closure, new_body, run) = match (&awaited, &list.options.boxed) {
-        (None, _) => (quote!(closure), quote!(body), quote!(#private::run(#call, #check))),
-        (Some(_), boxed) => {
-            let run = quote!(#private::run_async(#call, #check));
-            let local = matches!(boxed, Some((_, Boxed::Local)));
-            (quote!(async_closure), quote!(async_body), if local { run } else { quote!(#private::boxed_future(#run)) })
-        }
+    let (closure, new_body, run) = if awaited.is_none() {
+        (quote!(closure), quote!(body), quote!(#private::run(#call, #check)))
+    } else {
+        let run = quote!(#private::run_async(#call, #check));
+        (quote!(async_closure), quote!(async_body), if is_local { run } else { quote!(#private::boxed_future(#run)) })
     };
     let awaited = awaited.map(|token| quote!(.#token));
+    let make_call = quote! {
+        let #output = #private::Of::NEW;
+        let #description = { let #values = &#args; #private::Description(#marker, #printers_value) };
+        let #call = #private::#closure(#private::Of::value(&#args), #output, |#values| #expr);
+        let #call = #private::#new_body(#private::NO_RECEIVER, #args, #description, #call, #output.probe().outcome());
+    };
     // `match` keeps the arguments' temporaries for the whole statement, as a plain call does.
+    if entries.has_around() {
+        let chain = entries.around(&make_call, callee);
+        return Ok(quote!((match #given { #args => { #chain #run } })#awaited));
+    }
+    let (evaluate, wrap) = (entries.evaluate(), entries.wrap(callee));
     Ok(quote! {
         (match ({ #evaluate move |#call| { #wrap #call } }, #given) {
             (#body, #args) => {
-                let #output = #private::Of::NEW;
-                let #description = { let #values = &#args; #private::Description(#marker, #printers_value) };
-                let #call = #private::#closure(#private::Of::value(&#args), #output, |#values| #expr);
-                let #call = #private::#new_body(#private::NO_RECEIVER, #args, #description, #call, #output.probe().outcome());
+                #make_call
                 let #call = #body(#call);
                 #run
             }
@@ -149,21 +160,30 @@ pub(crate) fn layer(input: TokenStream) -> Result<TokenStream> {
     let (parameters, mut list) = parser.parse2(keep_precedence(input))?;
     list.options.allow(&[], "`layer!`")?;
     let krate = list.options.crate_path();
-    let [link, args, output, layers] = ["__link", "__of_args", "__output", "__layers"].map(local);
+    let [link, args, output, call] = ["__link", "__of_args", "__output", "__call"].map(local);
     let hold = using::hold_state(&mut list.entries, &parameters.to_token_stream());
-    for entry in &mut list.entries {
-        chain::hint_closures(entry, &args.to_token_stream(), &output.to_token_stream());
-    }
+    let this = quote!(#krate::__private::Of::<()>::NEW);
+    let entries = Entries::new(&list, Span::call_site(), Some(&this), |mut entry| {
+        using::watch_for_new_state(&mut entry, &krate);
+        hint_hooks(&mut entry, &args.to_token_stream(), &output.to_token_stream());
+        entry.into_token_stream()
+    });
     let lend = parameters.map(|pattern| quote!(let #pattern = #link.args();));
-    let entries = list.entries.into_iter().rev().map(ToTokens::into_token_stream);
-    let set = entries.reduce(|inner, outer| quote!((#outer, #inner))).ok_or_else(empty_list)?;
+    let set = entries.set().ok_or_else(empty_list)?;
+    let into_call = quote!(#link.into_call(#output.probe().outcome()));
+    let chain = if entries.has_around() {
+        entries.around(&quote!(let #call = #into_call.through(());), Callee::Link)
+    } else {
+        let evaluate = entries.evaluate();
+        quote!(#evaluate let #call = #into_call.through(#set);)
+    };
     Ok(quote!({
         #hold
         move |#link| {
             let (#args, #output) = #link.types();
             #lend
-            let #layers = #set;
-            #link.into_call(#output.probe().outcome()).through(#layers).run(#krate::__private::Checked::OK).finish()
+            #chain
+            #call.run(#krate::__private::Checked::OK).finish()
         }
     }))
 }

@@ -1,9 +1,10 @@
 //! The list between the parentheses: entries and options.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::ToTokens;
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
+use syn::spanned::Spanned;
 use syn::{Error, Expr, Path, Result, Token, Type};
 
 use crate::tokens::default_crate;
@@ -23,6 +24,7 @@ pub(crate) struct Options {
     pub(crate) returns: Option<(Ident, Type)>,
     pub(crate) boxed: Option<(Ident, Boxed)>,
     pub(crate) future: Option<(Ident, ())>,
+    pub(crate) refusals: Option<(Ident, Type)>,
     pub(crate) only_pub: Option<(Ident, ())>,
     pub(crate) skip: Option<(Ident, ())>,
     pub(crate) replace: Option<(Ident, ())>,
@@ -38,13 +40,23 @@ const BARE_OPTIONS: [&str; 6] = ["crate", "returns", "boxed", "only", "skip", "r
 
 pub(crate) fn unknown_option(word: &Ident) -> Error {
     let message = format!(
-        "unknown option `{word}`; the options are `returns = Type`, `boxed`, `future`, `skip`, `replace`, \
-         `only = pub` and `crate = path`. An interceptor's own options are method calls, as in `Cache.capacity(100)`"
+        "unknown option `{word}`; the options are `returns = Type`, `refusals = Type`, `boxed`, `future`, `skip`, \
+         `replace`, `only = pub` and `crate = path`. An interceptor's own options are method calls, as in `Cache.capacity(100)`"
     );
     Error::new(word.span(), message)
 }
 
 impl List {
+    /// Puts the two entries that `refusals = Type` stands for around the others.
+    pub(crate) fn map_refusals(&mut self) {
+        let Some((_, ty)) = self.options.refusals.as_ref().filter(|_| !self.entries.is_empty()) else { return };
+        let krate = self.options.crate_path();
+        let entry = |end| Expr::Verbatim(quote_spanned!(ty.span()=> #krate::MapRefusals::<#ty, ()>::#end));
+        self.entries.insert(0, entry(quote!(__OUTER)));
+        self.entries.push(entry(quote!(__INNER)));
+        self.inherited += 1;
+    }
+
     /// Reads the lone word `future` as that option. The parser leaves it an entry, since it may name a variable.
     pub(crate) fn take_future_option(&mut self) -> Result<()> {
         let word = |entry: &Expr| match entry {
@@ -84,12 +96,21 @@ impl Parse for List {
 }
 
 /// Refuses `Retry(attempts = 3)`, which is how other attributes spell their options.
+///
+/// The message names no value, since the macro cannot know its type: `ttl = 60` is `.ttl(Duration::from_secs(60))`.
 fn checked(entry: Expr) -> Result<Expr> {
     if let Expr::Call(call) = &entry
-        && let Some(Expr::Assign(option)) = call.args.first()
+        && let Some(Expr::Assign(_)) = call.args.first()
     {
-        let [name, option, value] = [&call.func, &option.left, &option.right].map(ToTokens::to_token_stream);
-        let message = format!("an interceptor's options are method calls: write `{name}.{option}({value})`");
+        let method = |option: &Expr| match option {
+            Expr::Assign(option) => format!(".{}(…)", option.left.to_token_stream()),
+            flag => format!(".{}()", flag.to_token_stream()),
+        };
+        let (name, methods) = (call.func.to_token_stream(), call.args.iter().map(method).collect::<String>());
+        let message = format!(
+            "an interceptor's options are method calls with typed arguments, as in `{name}{methods}`; a time is a \
+             `Duration`, such as `Duration::from_secs(60)`. The documentation of `{name}` lists its options"
+        );
         return Err(Error::new_spanned(&call.args, message));
     }
     Ok(entry)
@@ -106,6 +127,7 @@ impl Options {
             ("crate", false) => misspelt("`crate = path`"),
             ("returns", true) => set(&mut self.returns, Some((word, input.parse()?))),
             ("returns", false) => misspelt("`returns = Type`"),
+            ("refusals", true) => set(&mut self.refusals, Some((word, input.parse()?))),
             ("boxed", false) => set(&mut self.boxed, Some((word, Boxed::Send))),
             ("boxed", true) if input.parse::<Ident>().is_ok_and(|value| value == "local") => {
                 set(&mut self.boxed, Some((word, Boxed::Local)))
@@ -126,6 +148,7 @@ impl Options {
         set(&mut self.returns, other.returns)?;
         set(&mut self.boxed, other.boxed)?;
         set(&mut self.future, other.future)?;
+        set(&mut self.refusals, other.refusals)?;
         set(&mut self.only_pub, other.only_pub)?;
         set(&mut self.skip, other.skip)?;
         set(&mut self.replace, other.replace)
@@ -144,6 +167,7 @@ impl Options {
             word(&self.returns),
             word(&self.boxed),
             word(&self.future),
+            word(&self.refusals),
             word(&self.only_pub),
             word(&self.skip),
             word(&self.replace),

@@ -2,9 +2,9 @@
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Attribute, Data, DeriveInput, Error, GenericParam, Ident, Index, Member, Meta, Result, Type, parse_quote};
+use syn::{Attribute, Data, DeriveInput, Error, Ident, Index, Member, Meta, Result, Type, parse_quote};
 
-use crate::tokens::{any_ident, crate_attribute, regroup};
+use crate::tokens::{crate_attribute, is_generic, regroup};
 
 struct Provided<'a> {
     member: Member,
@@ -32,7 +32,7 @@ pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
         let index = Index::from(index);
         let field = quote!(#private::Field<#ty>);
         // Only a type with no generic parameter can be asked, in a constant, whether it is a database.
-        let is_database = match (is_database, is_generic(ty, &input)) {
+        let is_database = match (is_database, is_generic(ty, &input.generics)) {
             (true, _) => Some(quote!(true)),
             (false, false) => Some(quote!({ <#field>::IS_DATABASE })),
             (false, true) => None,
@@ -139,15 +139,4 @@ fn is_database(attr: &Attribute) -> Result<bool> {
         _ if attr.parse_args::<Ident>().is_ok_and(|word| word == "database") => Ok(true),
         _ => Err(Error::new_spanned(attr, "unknown option; write `#[provide]` or `#[provide(database)]`")),
     }
-}
-
-fn is_generic(ty: &Type, input: &DeriveInput) -> bool {
-    let is_parameter = |ident: &Ident| {
-        input.generics.params.iter().any(|param| match param {
-            GenericParam::Lifetime(param) => param.lifetime.ident == *ident,
-            GenericParam::Type(param) => param.ident == *ident,
-            GenericParam::Const(param) => param.ident == *ident,
-        })
-    };
-    any_ident(ty.to_token_stream(), &is_parameter)
 }

@@ -3,7 +3,10 @@
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Error, Expr, GenericArgument, Path, PathArguments, PathSegment, Result, Token, Type};
+use syn::{
+    Attribute, Error, Expr, GenericArgument, GenericParam, Generics, Path, PathArguments, PathSegment, Result, Token,
+    Type,
+};
 
 /// A local variable that the user's code cannot see or shadow.
 pub(crate) fn local(name: &str) -> Ident {
@@ -153,6 +156,18 @@ pub(crate) fn wrapped<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
         [GenericArgument::Type(inner)] => Some(inner),
         _ => None,
     }
+}
+
+/// Whether `ty` mentions one of the parameters.
+pub(crate) fn is_generic(ty: &Type, generics: &Generics) -> bool {
+    let is_parameter = |ident: &Ident| {
+        generics.params.iter().any(|param| match param {
+            GenericParam::Lifetime(param) => param.lifetime.ident == *ident,
+            GenericParam::Type(param) => param.ident == *ident,
+            GenericParam::Const(param) => param.ident == *ident,
+        })
+    };
+    any_ident(ty.to_token_stream(), &is_parameter)
 }
 
 /// A tuple of `fields`. Past 16, the last field is a tuple of the rest, since traits are implemented up to that size.

@@ -1,23 +1,33 @@
 //! The state that entries are handed with `.using(&…)`. Entries are evaluated at every call, and state must outlast it.
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{Error, Expr, Ident, Result};
 
-use crate::tokens::{any_ident, local};
+use crate::tokens::{any_ident, last_segment, local};
 
 /// Visits each `state` of a `.using(&state)` in `entry`.
 fn each_state(entry: &mut Expr, visit: &mut impl FnMut(&mut Expr)) {
+    each_reference(entry, &mut |reference| {
+        if let Expr::Reference(state) = reference {
+            visit(&mut state.expr);
+        }
+    });
+}
+
+/// Visits each `&state` of a `.using(&state)` in `entry`.
+fn each_reference(entry: &mut Expr, visit: &mut impl FnMut(&mut Expr)) {
     match entry {
-        Expr::Tuple(set) => set.elems.iter_mut().for_each(|member| each_state(member, visit)),
-        Expr::Paren(paren) => each_state(&mut paren.expr, visit),
-        Expr::Group(group) => each_state(&mut group.expr, visit),
-        Expr::Call(call) => call.args.iter_mut().for_each(|arg| each_state(arg, visit)),
+        Expr::Tuple(set) => set.elems.iter_mut().for_each(|member| each_reference(member, visit)),
+        Expr::Paren(paren) => each_reference(&mut paren.expr, visit),
+        Expr::Group(group) => each_reference(&mut group.expr, visit),
+        Expr::Call(call) => call.args.iter_mut().for_each(|arg| each_reference(arg, visit)),
         Expr::MethodCall(call) => {
-            each_state(&mut call.receiver, visit);
+            each_reference(&mut call.receiver, visit);
             match call.args.first_mut() {
-                Some(Expr::Reference(state)) if call.method == "using" => visit(&mut state.expr),
-                Some(arg) => each_state(arg, visit),
+                Some(state @ Expr::Reference(_)) if call.method == "using" => visit(state),
+                Some(arg) => each_reference(arg, visit),
                 None => {}
             }
         }
@@ -46,6 +56,42 @@ pub(crate) fn refuse_new_state(entries: &[Expr]) -> Result<()> {
         });
     }
     result
+}
+
+/// Has the state in each `.using(&function())` checked for being new, which only its type and its value can tell.
+pub(crate) fn watch_for_new_state(entry: &mut Expr, krate: &TokenStream) {
+    each_reference(entry, &mut |argument| {
+        let Expr::Reference(reference) = &*argument else { return };
+        let Some(maker) = maker(&reference.expr).filter(|_| reference.mutability.is_none()) else { return };
+        let using = quote_spanned!(reference.expr.span()=> using);
+        let warned = quote!({
+            static WARNED: ::core::sync::atomic::AtomicBool = ::core::sync::atomic::AtomicBool::new(false);
+            &WARNED
+        });
+        let made = quote!(#krate::__private::Made::<_, { #krate::__private::name_id(#maker) }>::new(#reference));
+        let call = quote_spanned!(Span::call_site().located_at(reference.span())=> (#warned));
+        *argument = Expr::Verbatim(quote!(#made.#using #call));
+    });
+}
+
+/// For a call, what stands before the function's name: `Caches` in `Caches::quick().capacity(9)`. That is empty if
+/// nothing does, or if the function only hands on its argument.
+fn maker(state: &Expr) -> Option<String> {
+    match state {
+        Expr::Group(group) => maker(&group.expr),
+        Expr::Paren(paren) => maker(&paren.expr),
+        // The type of these is inferred from where they are used.
+        Expr::MethodCall(call) if call.method == "into" => None,
+        Expr::MethodCall(call) => Some(maker(&call.receiver).unwrap_or_default()),
+        Expr::Call(call) => {
+            let Expr::Path(function) = &*call.func else { return Some(String::new()) };
+            let mut words = function.path.segments.iter().rev().map(|segment| &segment.ident);
+            let hands_on = words.next().is_some_and(|name| name == "clone" || name == "to_owned" || name == "from");
+            let qualifier = function.qself.as_ref().and_then(|qself| last_segment(&qself.ty)).map(|last| &last.ident);
+            Some(qualifier.or(words.next()).filter(|_| !hands_on).map(Ident::to_string).unwrap_or_default())
+        }
+        _ => None,
+    }
 }
 
 /// Gives statements that clone each state once, and makes the entries use those clones. State that mentions a name in

@@ -2,6 +2,7 @@
 
 mod around;
 mod blocks;
+mod closures;
 mod description;
 mod hooks;
 mod inline;
@@ -13,6 +14,7 @@ mod sets;
 mod spawn;
 #[path = "../support/twice.rs"]
 mod twice;
+mod warnings;
 
 use intercept::{Recorder, Step};
 

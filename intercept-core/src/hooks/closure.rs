@@ -1,7 +1,7 @@
 //! One-off hooks.
 
 use super::{Flow, Hooks};
-use crate::private::Sealed;
+use crate::private::{Of, Sealed};
 use crate::{Call, Method};
 
 /// A closure that runs before the call. See [`prefix`].
@@ -24,6 +24,20 @@ pub fn prefix<A, R, F: FnMut(&'static Method, &mut A) -> R>(hook: F) -> Prefix<F
 /// Written as an entry of `#[intercept]`, it needs no import and no type annotations.
 pub fn suffix<O, F: FnOnce(&'static Method, &mut O)>(hook: F) -> Suffix<F> {
     Suffix(hook)
+}
+
+// The macros call these in place of the two functions, so that the closure learns the type of its parameter.
+#[allow(missing_docs)]
+impl<T> Of<T> {
+    #[inline(always)]
+    pub fn prefix<R, F: FnMut(&'static Method, &mut T) -> R>(self, hook: F) -> Prefix<F> {
+        Prefix(hook)
+    }
+
+    #[inline(always)]
+    pub fn suffix<F: FnOnce(&'static Method, &mut T)>(self, hook: F) -> Suffix<F> {
+        Suffix(hook)
+    }
 }
 
 /// What a prefix closure may return: `()` to go on, or a [`Flow`].

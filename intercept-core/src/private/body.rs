@@ -2,8 +2,10 @@
 
 use std::marker::PhantomData;
 
+use super::Sealed;
+use super::of::Of;
 use super::receiver::{Lends, Receiver, Supplies};
-use super::{Of, Sealed};
+use crate::call::RepeatWith;
 use crate::print::{PrintEach, Visit};
 use crate::{
     AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Next, Outcome, Param, Printed, Provides, Repeat,
@@ -27,6 +29,16 @@ impl<F> Once<F> {
     pub fn share(self) -> Self {
         self
     }
+}
+
+#[inline(always)]
+pub fn closure<A, R, F: FnOnce(A) -> R>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
+    Once(closure)
+}
+
+#[inline(always)]
+pub fn async_closure<A, R, T: Future<Output = R>, F: FnOnce(A) -> T>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
+    Once(closure)
 }
 
 impl<A, R, F: FnOnce(A) -> R> Invoke<A> for Once<F> {
@@ -211,6 +223,13 @@ macro_rules! body {
             }
         }
 
+        impl<R: Receiver, A, B: Invoke<A> + Again<A>, O: Outcome, D: Describe<A>> RepeatWith for $Body<R, A, B, O, D> {
+            #[inline]
+            fn repeat_with(&self, args: A) -> Self {
+                Self { body: self.body.again(), args, receiver: self.receiver.again(), ..*self }
+            }
+        }
+
         impl<R: Lends, A, B: Invoke<A>, O: Outcome, D: Describe<A>> HasReceiver for $Body<R, A, B, O, D> {
             type Receiver = R::Reference;
 
@@ -237,6 +256,13 @@ body!(AsyncBody, async_body);
 impl<R: Receiver, A, B: Invoke<A, Output = O::Output>, O: Outcome, D: Describe<A>> Next for Body<R, A, B, O, D> {
     #[inline(always)]
     fn run(self) -> O::Output {
+        self.body.invoke(self.args)
+    }
+}
+
+impl<R, A, B: Invoke<A>, O, D> AsyncBody<R, A, B, O, D> {
+    #[inline(always)]
+    pub(super) fn invoke(self) -> B::Output {
         self.body.invoke(self.args)
     }
 }

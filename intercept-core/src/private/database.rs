@@ -28,6 +28,7 @@ impl<T> FieldType for Field<T> {
 
 pub trait OtherField {
     const IS_DATABASE: bool = false;
+    const HAS_MEMBERS: bool = false;
 }
 
 impl<T> OtherField for Field<T> {}

@@ -7,65 +7,15 @@ use std::fmt::{Debug, Display};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::Once;
+use super::of::Of;
 use crate::print::{ByDebug, ByDisplay, Hidden};
-use crate::{Fallible, Method, Plain, Prefix, Suffix};
-
-/// Stands for the type `T`.
-pub struct Of<T>(PhantomData<fn() -> T>);
-
-impl<T> Clone for Of<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Of<T> {}
+use crate::{Fallible, Plain};
 
 impl<T> Of<T> {
-    pub const NEW: Self = Self(PhantomData);
-
-    #[inline(always)]
-    pub fn value(_: &T) -> Self {
-        Self::NEW
-    }
-
-    /// Gives `value` the type `T`.
-    #[inline(always)]
-    pub fn is(self, value: T) -> T {
-        value
-    }
-
-    /// For a `return` that never runs, and is there to fix a type.
-    #[inline(always)]
-    pub fn none(self) -> Option<T> {
-        None
-    }
-
     #[inline(always)]
     pub fn probe(self) -> Probe<T, 0> {
         Probe(PhantomData)
     }
-
-    #[inline(always)]
-    pub fn prefix<R, F: FnMut(&'static Method, &mut T) -> R>(self, hook: F) -> Prefix<F> {
-        crate::prefix(hook)
-    }
-
-    #[inline(always)]
-    pub fn suffix<F: FnOnce(&'static Method, &mut T)>(self, hook: F) -> Suffix<F> {
-        crate::suffix(hook)
-    }
-}
-
-#[inline(always)]
-pub fn closure<A, R, F: FnOnce(A) -> R>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
-    Once(closure)
-}
-
-#[inline(always)]
-pub fn async_closure<A, R, T: Future<Output = R>, F: FnOnce(A) -> T>(_: Of<A>, _: Of<R>, closure: F) -> Once<F> {
-    Once(closure)
 }
 
 pub struct Probe<T, const RUNG: u8>(PhantomData<fn() -> T>);

@@ -50,8 +50,8 @@ impl Block {
         let mut marks = Vec::new();
         for tokens in lists {
             let list: List = syn::parse2(tokens.clone())?;
-            list.options.allow(&["only", "boxed"], "an `impl` block")?;
-            if list.entries.is_empty() {
+            list.options.allow(&["only", "boxed", "refusals"], "an `impl` block")?;
+            if list.entries.is_empty() && list.options.refusals.is_none() {
                 return Err(empty_list());
             }
             if let (Some((only, ())), Some(_)) = (&list.options.only_pub, &self.header.trait_) {

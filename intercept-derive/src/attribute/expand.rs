@@ -21,10 +21,12 @@ use super::lifetimes::{has_borrowed_object, name_in_impl_trait};
 use super::params::{self, Param};
 use super::receiver;
 use super::returns;
-use crate::chain::{self, Entries};
+use crate::closures::hint_hooks;
+use crate::entries::{Callee, Entries};
 use crate::future::{Demands, Future};
 use crate::list::{Boxed, List};
 use crate::tokens::{bare_type, is_punct, local, regroup, tuple};
+use crate::{chain, using};
 
 struct Expansion<'a> {
     krate: TokenStream,
@@ -101,8 +103,7 @@ impl Expansion<'_> {
         let is_tied = returns::has_impl_trait(&self.output) && self.list.options.returns.is_none() && !pinned;
         let tie = is_tied.then(|| fix_return_type(if is_async { quote!(#output.future()) } else { quote!(#output) }));
         let lend = params.iter().filter_map(Param::lend_to_entries);
-        let entries = self.entries();
-        let (evaluate, wrap) = (entries.evaluate(), entries.wrap(krate, is_async, (self.list.inherited, name)));
+        let entries = self.entries(name);
         let marker = chain::marker(krate, name, params.iter().map(|param| &param.described));
         let outer = tuple(&params.iter().map(|param| &param.outer).collect::<Vec<_>>());
         let (receiver_value, closure) = (self.receiver(), self.closure());
@@ -134,7 +135,7 @@ impl Expansion<'_> {
         let new_body = if is_async { quote!(async_body) } else { quote!(body) };
         let future = local("__future");
         let is_shallow = is_async && !pinned && self.list.options.boxed.is_none() && !self.calls_itself(name);
-        let name_future = is_shallow.then(|| quote!(let #future = #body.future();));
+        let name_future = is_shallow.then(|| quote!(#future = #body.future();));
         let check = quote!(#private::Checked::OK);
         let run = match (is_async, &self.list.options.boxed) {
             (false, _) => quote!(#private::run(#call, #check)),
@@ -155,11 +156,20 @@ impl Expansion<'_> {
             (_, true) => quote!(#output.given_by(#run)),
             _ => run,
         };
-        quote! {
-            let #output = #private::Of::<#output_type>::NEW;
-            #tie
-            #(#lend)*
-            #evaluate
+        // What the statements after `make_call` need of it must be declared outside the blocks of an `around`.
+        let (kept, this) = (local("__kept"), local("__this"));
+        let (declare, keep, held) = if entries.has_around() {
+            let of_this = match (&self.list.options.boxed, &self.receiver) {
+                (Some((_, Boxed::Local)), _) => quote!(#private::Of::<*const ()>::NEW),
+                (_, Some(Receiver { self_token, .. })) => quote!(#private::Of::value(&#self_token)),
+                (_, None) => quote!(#private::Of::<()>::NEW),
+            };
+            (Some(quote!(let #this = #of_this; let #kept;)), Some(quote!(#kept = #body;)), &kept)
+        } else {
+            (None, None, &body)
+        };
+        let declare_future = is_shallow.then(|| quote!(let #future;));
+        let make_call = quote! {
             let #receiver = #receiver_value;
             let #description = #private::Description(#marker, #printers_value);
             let #args = #outer;
@@ -168,13 +178,22 @@ impl Expansion<'_> {
             let #body = #closure;
             #spend
             #name_future
-            let #call = #private::#new_body(#receiver, #args, #description, #body.share(), #outcome);
-            #wrap
+            #keep
+            let #call = #private::#new_body(#receiver, #args, #description, #held.share(), #outcome);
+        };
+        let chain = entries.around(&make_call, if is_async { Callee::Async } else { Callee::Sync });
+        quote! {
+            let #output = #private::Of::<#output_type>::NEW;
+            #tie
+            #(#lend)*
+            #declare
+            #declare_future
+            #chain
             #run
         }
     }
 
-    fn entries(&self) -> Entries {
+    fn entries(&self, name: &Ident) -> Entries {
         let Self { krate, private, .. } = self;
         let types: Vec<_> = self.params.iter().map(|param| returns::in_body(&param.ty, krate)).collect();
         let types = tuple(&types);
@@ -183,8 +202,11 @@ impl Expansion<'_> {
             Some(_) => quote!(#private::Of::NEW),
             None => local("__output").into_token_stream(),
         };
-        Entries::new(&self.list.entries, |mut entry| {
-            chain::hint_closures(&mut entry, &quote!(#private::Of::<#types>::NEW), &output);
+        let is_taken = self.params.iter().any(|param| param.described.name == "around");
+        let this = (!is_taken).then(|| local("__this").into_token_stream());
+        Entries::new(self.list, name.span(), this.as_ref(), |mut entry| {
+            using::watch_for_new_state(&mut entry, krate);
+            hint_hooks(&mut entry, &quote!(#private::Of::<#types>::NEW), &output);
             match &self.receiver {
                 Some(this) => receiver::adopt(entry.into_token_stream(), this),
                 None => entry.into_token_stream(),

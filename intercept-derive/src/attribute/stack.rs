@@ -70,22 +70,25 @@ impl Stack {
             sum.entries.extend(list.entries);
             sum.options.merge(list.options)?;
         }
-        if own.entries.is_empty() && block.entries.is_empty() && own.options.skip.is_none() {
+        let is_empty = own.entries.is_empty() && block.entries.is_empty() && block.options.refusals.is_none();
+        if is_empty && own.options.skip.is_none() {
             return Err(empty_list());
         }
-        block.options.allow(&["only", "boxed"], "an `impl` block")?;
-        own.options.allow(&["returns", "boxed", "future", "skip", "replace"], "a function")?;
+        block.options.allow(&["only", "boxed", "refusals"], "an `impl` block")?;
+        own.options.allow(&["returns", "refusals", "boxed", "future", "skip", "replace"], "a function")?;
         if let (Some((skip, ())), false) = (&own.options.skip, own.entries.is_empty()) {
             let message = "`skip` leaves the method with no interceptor; write `replace` to use only this list";
             return Err(Error::new(skip.span(), message));
         }
         own.options.krate = own.options.krate.or(block.options.krate);
+        own.options.refusals = own.options.refusals.or(block.options.refusals);
         if own.options.skip.is_none() && own.options.replace.is_none() {
             own.options.boxed = own.options.boxed.or(block.options.boxed);
             own.inherited = block.entries.len();
             own.entries.splice(..0, block.entries);
         }
         refuse_new_state(&own.entries)?;
+        own.map_refusals();
         Ok(own)
     }
 
