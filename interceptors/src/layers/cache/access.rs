@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::KeyBuf;
 
+use crate::shared::eviction::MethodName;
 use crate::shared::scope::{End, Scope};
 use crate::shared::sync::lock;
 
@@ -13,15 +14,14 @@ pub(super) enum Access {
     /// It must not wait for another call's load, which may need this one's connection or locks. What it computes may
     /// never be committed.
     InTransaction,
-    /// A method around it is changing this very entry.
-    None,
+    /// A method around it is changing this very entry, or its transaction sees other data than everyone else.
+    Bypass,
 }
 
 impl Access {
-    pub(super) fn of(scope: &Scope, cache: usize, path: &str, key: &KeyBuf, tags: &[&str]) -> Self {
-        let mut evictions = scope.evictions().map(|evicting| &evicting.own);
-        if evictions.any(|eviction| eviction.cache.id() == cache && eviction.target.covers(path, key, tags)) {
-            Self::None
+    pub(super) fn of(scope: &Scope, cache: usize, method: MethodName, key: &KeyBuf, tags: &[&'static str]) -> Self {
+        if has_own_view(scope) || scope.will_evict(cache, method, key, tags) {
+            Self::Bypass
         } else if scope.journals().next().is_some() {
             Self::InTransaction
         } else {
@@ -30,9 +30,13 @@ impl Access {
     }
 }
 
+fn has_own_view(scope: &Scope) -> bool {
+    scope.journals().any(|journal| journal.has_own_view())
+}
+
 /// Runs `store` once every savepoint and transaction in `scope` has committed, and never if one does not.
 pub(super) fn after_all_commits(scope: &Scope, store: impl FnOnce() + Send + 'static) {
-    if !scope.journals().next().is_some_and(|journal| journal.admit_fill()) {
+    if has_own_view(scope) || !scope.journals().next().is_some_and(|journal| journal.admit_fill()) {
         return;
     }
     let gate = Arc::new(Mutex::new((scope.journals().count(), Some(store))));

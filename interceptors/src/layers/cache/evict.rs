@@ -9,13 +9,49 @@ use intercept_core::{
     RetryVeto, Role, Source,
 };
 
-use super::{Caches, Local, Shared, SharedCaches};
-use crate::shared::BoxError;
+use super::parameters::{Local, Shared};
+use super::{Caches, SharedCaches};
 use crate::shared::block_on::{Caller, block_on};
-use crate::shared::eviction::{Batch, Evicting, Eviction, Evicts, Target};
+use crate::shared::eviction::{Batch, Evicting, Eviction, Evicts, MethodName, Target};
 use crate::shared::scope::Scope;
+use crate::shared::{BoxError, BoxFuture};
 
-/// Drops entries of the instance's [`Caches`] when the call ends, or when the transaction around it commits.
+/// Drops entries of the instance's [`Caches`] when the call ends, or when the transaction around it ends.
+///
+/// ```
+/// use intercept::{Cache, Caches, Evict, Provide, intercept};
+///
+/// #[derive(Default, Provide)]
+/// struct Shop {
+///     #[provide]
+///     caches: Caches,
+///     price: u32,
+/// }
+///
+/// impl Shop {
+///     #[intercept(Cache)]
+///     fn price(&self) -> u32 {
+///         self.price
+///     }
+///
+///     #[intercept(Cache)]
+///     fn quote(&self, count: u32) -> u32 {
+///         self.price() * count
+///     }
+///
+///     #[intercept(Evict.method(Self::price))]
+///     fn set_price(&mut self, price: u32) {
+///         self.price = price;
+///     }
+/// }
+///
+/// let mut shop = Shop::default();
+/// assert_eq!(shop.quote(3), 0);
+/// shop.set_price(5);
+/// assert_eq!(shop.quote(3), 15); // What was built from the price went with it.
+/// ```
+///
+/// It needs the feature `cache`, which is on by default.
 ///
 /// It evicts also after an `Err`, a panic or a cancellation, since each may have changed something. During the call,
 /// the methods that it calls bypass those entries.
@@ -33,9 +69,10 @@ impl<S> Evict<S, Nothing> {
     /// Drops the entries of a method, named as a value: `Evict.method(Self::balance)`.
     ///
     /// A generic method is named with any of its type arguments, and loses the entries of all.
+    #[inline]
     pub fn method<F>(self, method: F) -> Evict<S, WholeMethod> {
         const { assert!(size_of::<F>() == 0, "`Evict.method` takes the path of a function, such as `Self::balance`") };
-        Evict { target: WholeMethod(Method::path_of(method).into()), caches: self.caches }
+        Evict { target: WholeMethod(MethodName::of_function(method)), caches: self.caches }
     }
 
     /// Drops the entries of all methods that have `tag` among their [`Cache::tags`](crate::Cache::tags).
@@ -46,6 +83,7 @@ impl<S> Evict<S, Nothing> {
 
 impl<S> Evict<S, WholeMethod> {
     /// Drops one entry only. Give what the method's `Cache` is keyed by: its argument, or a tuple of several.
+    #[inline]
     pub fn key(self, key: impl Key) -> Evict<S, Chosen> {
         Evict { target: Chosen(Target::Entry(self.target.0, KeyBuf::of(&key))), caches: self.caches }
     }
@@ -77,7 +115,7 @@ pub struct Nothing;
 
 /// The second type parameter of [`Evict`](struct@Evict) after `.method(…)` with no key.
 #[derive(Clone, Debug)]
-pub struct WholeMethod(Arc<str>);
+pub struct WholeMethod(MethodName);
 
 #[derive(Clone, Debug)]
 pub struct Chosen(Target);
@@ -100,33 +138,48 @@ impl HasTarget for WholeMethod {
 
 #[diagnostic::do_not_recommend]
 impl HasTarget for Chosen {
+    #[inline]
     fn chosen(self) -> Self {
         self
     }
 }
 
 /// A call that is under way. Dropping it evicts.
-struct Running {
-    outer: Scope,
+struct EvictingCall {
     scope: Scope,
-    evicting: Option<Arc<Evicting>>,
+    has_ended: bool,
 }
 
-impl Running {
-    fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen) -> Self {
+impl EvictingCall {
+    #[inline]
+    fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen, method: &'static Method) -> Self {
         let outer = Scope::current();
-        let evicting = Evicting::start(Eviction { cache, target }, &outer);
-        Self { scope: outer.clone().with(evicting.clone()), outer, evicting: Some(evicting) }
+        let evicting = Evicting::start(Eviction::new(cache, target), method, &outer);
+        Self { scope: outer.with(evicting), has_ended: false }
     }
 
-    fn end(&mut self) -> Batch {
-        self.evicting.take().map(|evicting| evicting.end(&self.outer)).unwrap_or_default()
+    /// Erased, so that the store's futures add nothing to the depth of the method's type.
+    fn announce(&self, caller: Caller) -> BoxFuture<'_, ()> {
+        Box::pin(async move {
+            let evicting = self.scope.evictions().next();
+            if let Some(evicting) = evicting {
+                evicting.announce_unless_deferred(&self.scope, caller).await;
+            }
+        })
+    }
+
+    fn end(&mut self, caller: Caller) -> BoxFuture<'static, Result<(), BoxError>> {
+        self.has_ended = true;
+        let batch = self.scope.evictions().next().map(|evicting| evicting.end(&self.scope));
+        Box::pin(Batch::apply(batch.unwrap_or_default(), caller))
     }
 }
 
-impl Drop for Running {
+impl Drop for EvictingCall {
     fn drop(&mut self) {
-        drop(self.end());
+        if let Some(evicting) = self.scope.evictions().next().filter(|_| !self.has_ended) {
+            evicting.end_at_once(&self.scope);
+        }
     }
 }
 
@@ -161,7 +214,7 @@ impl<C: Next, T: HasTarget, S: Local + Source<C, Caches>> Interceptor<C> for Evi
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        let running = Running::start(self.caches.resource(&next).evictor(), self.target.chosen());
+        let running = EvictingCall::start(self.caches.resource(&next).evictor(), self.target.chosen(), next.method());
         running.scope.run(|| next.run())
     }
 }
@@ -172,7 +225,7 @@ impl<C: AsyncNext, T: HasTarget, S: Local + Source<C, Caches>> AsyncInterceptor<
     const ORDER: Order = Order::of::<Self>();
 
     async fn wrap(self, next: C) -> C::Output {
-        let running = Running::start(self.caches.resource(&next).evictor(), self.target.chosen());
+        let running = EvictingCall::start(self.caches.resource(&next).evictor(), self.target.chosen(), next.method());
         running.scope.clone().around(next.run()).await
     }
 }
@@ -186,9 +239,11 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        let mut running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let mut running =
+            EvictingCall::start(self.caches.0.resource(&next).evictor(), self.target.chosen(), next.method());
+        block_on(running.announce(Caller::Sync));
         let output = running.scope.run(|| next.run());
-        report::<C>(output, block_on(running.end().apply(Caller::Sync)))
+        report::<C>(output, block_on(running.end(Caller::Sync)))
     }
 }
 
@@ -201,10 +256,12 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     async fn wrap(self, next: C) -> C::Output {
-        let mut running = Running::start(self.caches.0.resource(&next).evictor(), self.target.chosen());
+        let mut running =
+            EvictingCall::start(self.caches.0.resource(&next).evictor(), self.target.chosen(), next.method());
+        running.announce(Caller::Async).await;
         let output = running.scope.clone().around(next.run()).await;
         let succeeded = C::Outcome::as_result(&output).is_ok().then(VetoIfDropped::default);
-        let evicted = running.end().apply(Caller::Async).await;
+        let evicted = running.end(Caller::Async).await;
         std::mem::forget(succeeded);
         report::<C>(output, evicted)
     }

@@ -17,6 +17,8 @@ use crate::Clock;
 #[derive(Clone)]
 pub struct RateLimiter(Arc<Limiter>);
 
+intercept_core::__lasting_state!(RateLimiter);
+
 struct Limiter {
     settings: LimiterSettings,
     store: Quotas,

@@ -1,154 +1,183 @@
-//! The entries of one method.
+//! The entries of one method, for one choice of its type parameters.
 
-use std::any::Any;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::time::Duration;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 
-use foldhash::quality::RandomState;
-use intercept_core::KeyBuf;
+use intercept_core::{KeyBuf, Method};
 
+use super::deadlines::Deadlines;
+use super::engine::{Engine, Entries, Scale, StoredValue};
 use super::shapes::Shapes;
-use crate::Clock;
-use crate::layers::cache::flight::Flights;
-use crate::layers::cache::stats::Counters;
-use crate::shared::eviction::Target;
+use crate::layers::cache::lineage::{Lineage, Reactions, Watched, Watches};
+use crate::layers::cache::load::RunningLoad;
+use crate::layers::cache::options::{Bound, UNBOUNDED};
+use crate::layers::cache::sharing::OpenLoads;
+use crate::layers::cache::stats::CacheCounters;
+use crate::shared::eviction::MethodName;
+use crate::shared::scope::Scope;
 use crate::shared::sync::lock;
 
-#[derive(Clone, Copy, Default)]
-pub(super) enum Engine {
-    #[default]
-    Moka,
-    #[cfg(feature = "quick-cache")]
-    Quick,
+/// One call drops at most so many expired entries of a table, and leaves the rest to the next.
+const SWEEP_LIMIT: usize = 1024;
+
+/// What tells whether the entries of one `Caches` are behind the database. Its address names those caches.
+#[derive(Default)]
+pub(super) struct OwedEvictions {
+    pub(super) count: AtomicUsize,
+    /// Other processes evict too, and what they owe is unknown.
+    pub(super) has_replicas: bool,
 }
 
-enum Entries<V> {
-    Moka(moka::sync::Cache<KeyBuf, Entry<V>, RandomState>),
-    #[cfg(feature = "quick-cache")]
-    Quick(quick_cache::sync::Cache<KeyBuf, Entry<V>, quick_cache::UnitWeighter, RandomState>),
+impl OwedEvictions {
+    pub(super) fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// Whether some entry may be older than a commit that has happened.
+    pub(super) fn may_exist(&self) -> bool {
+        self.has_replicas || self.count.load(SeqCst) > 0
+    }
 }
 
-#[derive(Clone)]
-struct Entry<V> {
-    value: V,
-    epoch: u64,
-    /// In nanoseconds of the clock.
-    expires: u64,
+/// What an eviction can call a table by.
+pub(super) struct TableNames {
+    pub(super) method: MethodName,
+    pub(super) tags: Mutex<Vec<&'static str>>,
+    owed: Arc<OwedEvictions>,
 }
 
-const NEVER: u64 = u64::MAX;
-
-fn nanos(time: Duration) -> u64 {
-    u64::try_from(time.as_nanos()).unwrap_or(NEVER)
+impl Watched for TableNames {
+    fn may_be_behind(&self, key: &KeyBuf, scope: &Scope) -> bool {
+        (self.owed.may_exist() && scope.journals().next().is_some())
+            || scope.will_evict(self.owed.id(), self.method, key, &lock(&self.tags))
+    }
 }
 
 pub(super) struct Table<V> {
-    pub(super) path: &'static str,
+    pub(super) names: Arc<TableNames>,
+    pub(super) loads: OpenLoads,
+    pub(super) counters: CacheCounters,
     entries: Entries<V>,
+    scale: Scale,
     /// Moves on when all entries are evicted. moka's own way compares times, and spares an entry of the same instant.
-    epoch: AtomicU64,
-    tags: Mutex<Vec<&'static str>>,
+    epoch: AtomicU32,
+    /// Held for the whole of an eviction, so that a new watch is never on an entry that is about to go.
+    watches: Mutex<Watches>,
+    deadlines: Mutex<Deadlines>,
     shapes: Shapes,
-    pub(super) flights: Flights,
-    pub(super) counters: Counters,
+}
+
+/// A value to be stored, with its times in nanoseconds of the clock.
+pub(super) struct Loaded<V> {
+    pub(super) value: V,
+    pub(super) weight: u64,
+    pub(super) expires: u64,
+    pub(super) kept_until: u64,
 }
 
 impl<V: Clone + Send + Sync + 'static> Table<V> {
     #[cold]
-    pub(super) fn new(path: &'static str, engine: Engine, capacity: usize) -> Self {
-        let entries = match engine {
-            Engine::Moka => Entries::Moka(
-                moka::sync::Cache::builder().max_capacity(capacity as u64).build_with_hasher(RandomState::default()),
-            ),
-            // It reserves room for its estimate of the number of entries.
-            #[cfg(feature = "quick-cache")]
-            Engine::Quick => Entries::Quick(quick_cache::sync::Cache::with(
-                capacity.min(1 << 20),
-                capacity as u64,
-                quick_cache::UnitWeighter,
-                RandomState::default(),
-                quick_cache::sync::DefaultLifecycle::default(),
-            )),
-        };
-        let (shapes, flights, counters) = Default::default();
-        Self { path, entries, epoch: AtomicU64::new(0), tags: Mutex::default(), shapes, flights, counters }
+    pub(super) fn new(method: &'static Method, engine: Engine, bound: Bound, owed: Arc<OwedEvictions>) -> Self {
+        let names = Arc::new(TableNames { method: MethodName::of(method), tags: Mutex::default(), owed });
+        let (scale, (loads, epoch, watches, deadlines, shapes)) = (Scale::of(bound), Default::default());
+        let (entries, counters) = (Entries::new(engine, scale), CacheCounters::new(method));
+        Self { names, loads, counters, entries, scale, epoch, watches, deadlines, shapes }
     }
 
-    /// Counts a hit, and leaves a miss to the caller, who may look more than once.
+    /// The entry, whatever its age, unless it was evicted.
     #[inline(always)]
-    pub(super) fn get(&self, key: &KeyBuf, clock: &Clock) -> Option<V> {
-        let entry = match &self.entries {
-            Entries::Moka(entries) => entries.get(key),
-            #[cfg(feature = "quick-cache")]
-            Entries::Quick(entries) => entries.get(key),
-        }?;
-        if entry.epoch != self.epoch.load(SeqCst) || (entry.expires != NEVER && nanos(clock.now()) >= entry.expires) {
-            return None;
-        }
-        self.counters.hit();
-        Some(entry.value)
+    pub(super) fn get(&self, key: &KeyBuf) -> Option<StoredValue<V>> {
+        let stored = self.entries.get(key)?;
+        let is_void = stored.lineage.as_ref().is_some_and(|lineage| lineage.is_void());
+        (!is_void && stored.epoch == self.epoch.load(SeqCst)).then_some(stored)
     }
 
-    pub(super) fn insert(&self, key: KeyBuf, value: V, ttl: Option<Duration>, clock: &Clock) {
-        self.shapes.stored(&key);
-        let expires = ttl.map_or(NEVER, |ttl| nanos(clock.now().saturating_add(ttl)));
-        let entry = Entry { value, epoch: self.epoch.load(SeqCst), expires };
-        match &self.entries {
-            Entries::Moka(entries) => entries.insert(key, entry),
-            #[cfg(feature = "quick-cache")]
-            Entries::Quick(entries) => entries.insert(key, entry),
-        }
-    }
-
-    /// Call this before a load with these tags starts.
-    pub(super) fn add_tags(&self, tags: &[&'static str]) {
+    /// A watch that any eviction of `key`, or of one of `tags`, voids from now on.
+    pub(super) fn watch(&self, key: &KeyBuf, tags: &[&'static str]) -> Arc<Lineage> {
         for tag in tags {
-            let mut known = lock(&self.tags);
+            let mut known = lock(&self.names.tags);
             if !known.contains(tag) {
                 known.push(tag);
             }
         }
+        lock(&self.watches).watch(&self.names, key)
     }
 
-    fn remove(&self, key: &KeyBuf) {
-        self.shapes.evicted(self.path, key);
-        match &self.entries {
-            Entries::Moka(entries) => entries.invalidate(key),
-            #[cfg(feature = "quick-cache")]
-            Entries::Quick(entries) => drop(entries.remove(key)),
+    /// Stores the value, unless an eviction has overtaken its load.
+    pub(super) fn insert(self: &Arc<Self>, key: KeyBuf, loaded: Loaded<V>, load: &RunningLoad) {
+        let Some(weight) = self.scale.units(loaded.weight) else { return self.entries.remove(&key) };
+        let Some(watch) = load.own_watch.as_ref().filter(|_| !load.is_dirty() && !load.is_overtaken()) else { return };
+        let lineage = load.lineage.has_sources().then(|| load.lineage.clone());
+        if let Some(lineage) = &lineage {
+            let (table, key) = (Arc::downgrade(self), key.clone());
+            lineage.on_void(move || {
+                if let Some(table) = table.upgrade() {
+                    table.counters.eviction();
+                    table.entries.remove(&key);
+                }
+            });
         }
-        self.flights.abandon(Some(key));
+        self.shapes.stored(&key);
+        match loaded.kept_until {
+            UNBOUNDED => lock(&self.deadlines).unset(&key),
+            deadline => lock(&self.deadlines).set(&key, deadline, |key| self.entries.contains(key)),
+        }
+        watch.unless_void(|| {
+            let (Loaded { value, expires, .. }, epoch) = (loaded, self.epoch.load(SeqCst));
+            self.entries.insert(key, StoredValue { value, epoch, weight, expires, lineage });
+        });
+        if self.scale.is_heavy(weight) {
+            self.entries.settle();
+        }
     }
 
-    fn clear(&self) {
-        self.epoch.fetch_add(1, SeqCst);
-        match &self.entries {
-            Entries::Moka(entries) => entries.invalidate_all(),
-            #[cfg(feature = "quick-cache")]
-            Entries::Quick(entries) => entries.clear(),
-        }
-        self.flights.abandon(None);
+    /// Drops an entry that a newer answer has superseded, and nothing that was built from it.
+    pub(super) fn forget(&self, key: &KeyBuf) {
+        self.entries.remove(key);
     }
 }
 
-pub(super) trait AnyTable: Any + Send + Sync {
-    fn evict(&self, target: &Target);
-    fn counters(&self) -> &Counters;
+pub(super) trait AnyTable: Send + Sync {
+    fn names(&self) -> &TableNames;
+    fn counters(&self) -> &CacheCounters;
+    fn evict(&self, key: &KeyBuf, reactions: &mut Reactions);
+    fn evict_all(&self, reactions: &mut Reactions);
+    /// Drops expired entries, and gives the time at which the next one is to go.
+    fn sweep(&self, now: u64) -> Option<u64>;
 }
 
 impl<V: Clone + Send + Sync + 'static> AnyTable for Table<V> {
-    fn evict(&self, target: &Target) {
-        match target {
-            Target::Entry(path, key) if **path == *self.path => self.remove(key),
-            Target::Method(path) if **path == *self.path => self.clear(),
-            Target::Tag(tag) if lock(&self.tags).contains(tag) => self.clear(),
-            Target::All => self.clear(),
-            Target::Entry(..) | Target::Method(_) | Target::Tag(_) => {}
-        }
+    fn names(&self) -> &TableNames {
+        &self.names
     }
 
-    fn counters(&self) -> &Counters {
+    fn counters(&self) -> &CacheCounters {
         &self.counters
+    }
+
+    fn evict(&self, key: &KeyBuf, reactions: &mut Reactions) {
+        self.shapes.evicted(self.names.method.path(), key);
+        let mut watches = lock(&self.watches);
+        watches.void(key, reactions);
+        self.entries.remove(key);
+    }
+
+    fn evict_all(&self, reactions: &mut Reactions) {
+        let mut watches = lock(&self.watches);
+        watches.void_all(reactions);
+        self.epoch.fetch_add(1, SeqCst);
+        self.entries.clear();
+    }
+
+    fn sweep(&self, now: u64) -> Option<u64> {
+        let mut deadlines = lock(&self.deadlines);
+        // Under the lock, since a deadline is set before its entry is stored.
+        let due = std::iter::from_fn(|| deadlines.pop_due(now)).take(SWEEP_LIMIT);
+        let (dropped, next) = (due.map(|key| self.entries.remove(&key)).count(), deadlines.next());
+        drop(deadlines);
+        if dropped > 0 {
+            self.entries.settle();
+        }
+        next
     }
 }

@@ -1,0 +1,158 @@
+//! `Cache` around a call, with its entries in memory.
+
+use std::any::Any;
+
+use intercept_core::{AsyncInterceptor, AsyncNext, Call, Interceptor, KeyBuf, Next, Order, Outcome, Source, ValueOf};
+
+use super::caches::Caches;
+use super::lookup::{LocalLoad, Step, look_closely};
+use super::tables::TableId;
+use crate::layers::cache::entry::Cache;
+use crate::layers::cache::options::{CacheOptions, UNBOUNDED};
+use crate::layers::cache::parameters::{KeyOf, Local, StoreRule, Weigher};
+use crate::shared::block_on::block_on;
+use crate::shared::scope::Scope;
+
+/// One in so many hits looks for expired entries, so that they go while nothing misses.
+const HITS_PER_SWEEP: u64 = 32;
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be cached",
+    label = "keeps a copy of each success, for any thread",
+    note = "a cached value is `Clone + Send + Sync` and borrows nothing: derive `Clone`, or return it in an `Arc`"
+)]
+pub trait Cacheable: Any {
+    type Value: Clone + Send + Sync + 'static;
+
+    fn copy(&self) -> Self::Value;
+    fn restore(value: Self::Value) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: Clone + Send + Sync + 'static> Cacheable for V {
+    type Value = V;
+
+    fn copy(&self) -> V {
+        self.clone()
+    }
+
+    #[inline(always)]
+    fn restore(value: V) -> V {
+        value
+    }
+}
+
+type Stored<C> = <ValueOf<C> as Cacheable>::Value;
+
+/// The first part is the whole of a fresh hit with nothing around it.
+#[inline(always)]
+fn look<C>(Caches(caches): &Caches, call: &C, key: &KeyBuf, options: CacheOptions) -> Step<Stored<C>>
+where
+    C: Call<Outcome: Outcome<Value: Cacheable>>,
+{
+    let (tables, id) = (&caches.tables, TableId { method: call.method(), instantiation: call.instantiation().id() });
+    let table = tables.table(id, options.bound);
+    if !Scope::is_writing()
+        && crate::layers::cache::load::RunningLoad::innermost(&Scope::current()).is_none()
+        && caches.is_trusted()
+        && let Some(stored) = table.get(key)
+        && (stored.expires == UNBOUNDED || tables.now().saturating_add(options.refresh_ahead) < stored.expires)
+    {
+        if table.counters.hit().is_multiple_of(HITS_PER_SWEEP) {
+            tables.sweep_if_due();
+        }
+        return Step::Hit(stored.value);
+    }
+    look_closely(caches, table, id, key, options)
+}
+
+#[inline(always)]
+fn success<O: Outcome<Value: Cacheable>>(value: <O::Value as Cacheable>::Value) -> O::Output {
+    O::from_result(Ok(Cacheable::restore(value)))
+}
+
+fn finish<O: Outcome<Value: Cacheable>>(
+    load: Box<LocalLoad>,
+    output: O::Output,
+    rule: impl StoreRule<O::Value>,
+    weigher: impl Weigher<O::Value>,
+) -> O::Output {
+    match O::as_result(&output) {
+        Ok(value) if load.can_store() && rule.accepts(value) => load.store(|| value.copy(), weigher.weigh(value)),
+        Ok(_) => load.reject::<<O::Value as Cacheable>::Value>(),
+        Err(_) => return load.fail().map_or(output, success::<O>),
+    }
+    output
+}
+
+impl<C: Next, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Local + Source<C, Caches>, W> Interceptor<C>
+    for Cache<S, K, P, W>
+where
+    ValueOf<C>: Cacheable,
+    W: Weigher<ValueOf<C>>,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    #[inline]
+    fn wrap(self, next: C) -> C::Output {
+        if !self.options.when {
+            return next.run();
+        }
+        let step = look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options);
+        match step {
+            Step::Hit(value) => success::<C::Outcome>(value),
+            step => go_on(step, next, self.store_if, self.weigher),
+        }
+    }
+}
+
+#[inline(never)]
+fn go_on<C: Next<Outcome: Outcome<Value: Cacheable>>>(
+    mut step: Step<Stored<C>>,
+    next: C,
+    rule: impl StoreRule<ValueOf<C>>,
+    weigher: impl Weigher<ValueOf<C>>,
+) -> C::Output {
+    let load = loop {
+        match step {
+            Step::Hit(value) => return success::<C::Outcome>(value),
+            Step::Load(load) => break load,
+            Step::Wait(waiting) => step = block_on(waiting),
+        }
+    };
+    let output = load.scope().run(|| next.run());
+    finish::<C::Outcome>(load, output, rule, weigher)
+}
+
+impl<C, K: KeyOf<C>, P: StoreRule<ValueOf<C>>, S: Local + Source<C, Caches>, W> AsyncInterceptor<C>
+    for Cache<S, K, P, W>
+where
+    C: AsyncNext,
+    ValueOf<C>: Cacheable,
+    W: Weigher<ValueOf<C>>,
+{
+    type Outcome = C::Outcome;
+
+    const ORDER: Order = Order::of::<Self>();
+
+    async fn wrap(self, next: C) -> C::Output {
+        let mut load = None;
+        if self.options.when {
+            let mut step = look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options);
+            load = loop {
+                match step {
+                    Step::Hit(value) => return success::<C::Outcome>(value),
+                    Step::Load(load) => break Some(load),
+                    Step::Wait(waiting) => step = waiting.await,
+                }
+            };
+        }
+        let output = load.as_ref().map_or_else(Scope::current, |load| load.scope()).around(next.run()).await;
+        match load {
+            Some(load) => finish::<C::Outcome>(load, output, self.store_if, self.weigher),
+            None => output,
+        }
+    }
+}

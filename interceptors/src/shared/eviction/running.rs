@@ -1,0 +1,187 @@
+//! The methods with `Evict` that are running. Each step here costs the same at any depth of them.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+
+use intercept_core::{KeyBuf, Method};
+
+use super::batch::{Batch, Eviction};
+use super::target::{MethodName, Target};
+use crate::shared::block_on::Caller;
+use crate::shared::scope::Scope;
+use crate::shared::sync::lock;
+
+/// So many `Evict` entries of one method evict together. The bound keeps a recursive method from repeating all levels.
+const LONGEST_ROW: usize = 8;
+
+/// One `Evict` entry of a running method.
+pub(crate) struct Evicting {
+    own: Eviction,
+    method: &'static Method,
+    /// The outermost entry around this one, and the outermost that can wait for a shared store.
+    outermost: Option<Arc<Self>>,
+    outermost_shared: Option<Arc<Self>>,
+    /// This entry, or one around it, leaves it to a commit to announce its eviction.
+    awaits_announcement: bool,
+    /// In the outermost entry, how many commits have been sent inside it. In the others, that count at their start.
+    commits: AtomicU64,
+    has_inner: AtomicBool,
+    inner: Mutex<Option<Box<InnerEvictions>>>,
+}
+
+#[derive(Default)]
+struct InnerEvictions {
+    /// In the outermost entry, how many running entries evict each target from each cache.
+    running: HashMap<(usize, Target), usize>,
+    /// What has ended inside, to be evicted again together with this entry's own.
+    ended: Batch,
+    /// The same for the entries next to this one, which it hands on.
+    row: Vec<Eviction>,
+}
+
+impl Evicting {
+    /// Starts the method. Each transaction around it will evict when it ends.
+    #[inline]
+    pub(crate) fn start(own: Eviction, method: &'static Method, outer: &Scope) -> Arc<Self> {
+        let mut evicting = Self {
+            own,
+            method,
+            outermost: None,
+            outermost_shared: None,
+            awaits_announcement: false,
+            commits: AtomicU64::new(0),
+            has_inner: AtomicBool::new(false),
+            inner: Mutex::new(None),
+        };
+        for journal in outer.journals() {
+            journal.owe(evicting.own.clone());
+            evicting.awaits_announcement = evicting.own.due.notice.is_some();
+        }
+        if let Some(parent) = outer.evictions().next() {
+            evicting.nest_in(parent);
+        }
+        Arc::new(evicting)
+    }
+
+    fn nest_in(&mut self, parent: &Arc<Self>) {
+        let outermost = parent.outermost.as_ref().unwrap_or(parent);
+        outermost.with_inner(|inner| *inner.running.entry(self.name()).or_default() += 1);
+        self.commits = outermost.commits.load(SeqCst).into();
+        self.outermost = Some(outermost.clone());
+        self.outermost_shared =
+            parent.outermost_shared.clone().or_else(|| parent.own.cache.shared().map(|_| parent.clone()));
+        self.awaits_announcement |= parent.awaits_announcement;
+    }
+
+    /// Outside a transaction the body may commit at any moment, and by means that nothing here sees.
+    pub(crate) async fn announce_unless_deferred(&self, scope: &Scope, caller: Caller) {
+        if let Some(shared) = self.own.cache.shared()
+            && self.own.due.notice.is_some()
+            && scope.journals().next().is_none()
+        {
+            shared.announce(std::slice::from_ref(&self.own.due), caller).await;
+        }
+    }
+
+    /// Ends the method without waiting for any store. `scope` is the one that it ran in.
+    #[inline]
+    pub(crate) fn end_at_once(&self, scope: &Scope) {
+        if self.outermost.is_none() && !self.has_inner.load(SeqCst) && scope.journals().next().is_none() {
+            self.own.cache.discard(std::slice::from_ref(&self.own.due), None);
+        } else {
+            drop(self.end(scope));
+        }
+    }
+
+    /// What is to be evicted now that the method has ended.
+    pub(crate) fn end(&self, scope: &Scope) -> Batch {
+        let taken =
+            lock(&self.inner).as_mut().map(|inner| (std::mem::take(&mut inner.ended), std::mem::take(&mut inner.row)));
+        let (mut batch, mut row) = taken.unwrap_or_default();
+        row.push(self.own.clone());
+        row.iter().for_each(|eviction| batch.add(eviction.clone()));
+
+        let mut commits = self.commits.load(SeqCst);
+        if let Some(outermost) = &self.outermost {
+            commits = outermost.commits.load(SeqCst) - commits;
+            self.hand_up(outermost, row, scope);
+        }
+        // What the method has committed stands, whatever becomes of the transactions around it.
+        let can_wait = scope.journals().next().is_some() && scope.journals().all(|journal| journal.is_open());
+        if can_wait && commits == 0 {
+            batch.cancel();
+            return Batch::default();
+        }
+        batch
+    }
+
+    fn hand_up(&self, outermost: &Arc<Self>, mut row: Vec<Eviction>, scope: &Scope) {
+        outermost.with_inner(|inner| {
+            if let Some(count @ 2..) = inner.running.remove(&self.name()) {
+                inner.running.insert(self.name(), count - 1);
+            }
+        });
+        let last = if self.own.cache.shared().is_some() { self.outermost_shared.as_ref() } else { Some(outermost) };
+        last.inspect(|last| last.with_inner(|inner| inner.ended.add(self.own.clone())));
+
+        if let Some(parent) = scope.evictions().nth(1).filter(|parent| std::ptr::eq(parent.method, self.method)) {
+            row.retain(|eviction| parent.own.cache.shared().is_some() || eviction.cache.shared().is_none());
+            row.drain(..row.len().saturating_sub(LONGEST_ROW - 1));
+            parent.with_inner(|inner| inner.row = row);
+        }
+    }
+
+    fn name(&self) -> (usize, Target) {
+        (self.own.cache.id(), self.own.due.target.clone())
+    }
+
+    fn with_inner<T>(&self, change: impl FnOnce(&mut InnerEvictions) -> T) -> T {
+        self.has_inner.store(true, SeqCst);
+        change(lock(&self.inner).get_or_insert_default())
+    }
+}
+
+impl Scope {
+    fn outermost_eviction(&self) -> Option<&Arc<Evicting>> {
+        self.evictions().next().map(|innermost| innermost.outermost.as_ref().unwrap_or(innermost))
+    }
+
+    /// Tells the `Evict` layers in this scope that a commit, or a statement outside a transaction, is being sent.
+    pub(crate) fn note_commit(&self) {
+        if let Some(outermost) = self.outermost_eviction() {
+            outermost.commits.fetch_add(1, SeqCst);
+        }
+    }
+
+    /// Whether a commit in this scope has anything of [`owed`](Self::owed) to [announce](Batch::announce).
+    pub(crate) fn owes_shared(&self) -> bool {
+        self.evictions().next().is_some_and(|innermost| innermost.awaits_announcement)
+    }
+
+    /// The evictions of the `Evict` layers in this scope, for a commit that outlives them.
+    pub(crate) fn owed(&self) -> Batch {
+        self.evictions().map(|evicting| evicting.own.clone()).collect()
+    }
+
+    /// Whether a running method in this scope, or one that runs beside it under the same `Evict`, drops this entry.
+    pub(crate) fn will_evict(&self, cache: usize, method: MethodName, key: &KeyBuf, tags: &[&'static str]) -> bool {
+        let Some(outermost) = self.outermost_eviction() else { return false };
+        let is_running = |inner: &InnerEvictions| {
+            Target::covering(method, key, tags).any(|target| inner.running.contains_key(&(cache, target)))
+        };
+        (outermost.own.cache.id() == cache && outermost.own.due.target.covers(method, key, tags))
+            || lock(&outermost.inner).as_deref().is_some_and(is_running)
+    }
+
+    /// What the running methods in this scope will drop from a cache.
+    pub(crate) fn targets_in(&self, cache: usize) -> impl Iterator<Item = &Target> {
+        let evictions = self.evictions().map(|evicting| &evicting.own);
+        evictions.filter(move |own| own.cache.id() == cache).map(|own| &own.due.target)
+    }
+
+    /// With a cache, this keeps the loads in the scope from being stored.
+    #[cfg(not(feature = "cache"))]
+    #[allow(clippy::unused_self)]
+    pub(crate) fn note_dirty_read(&self) {}
+}
