@@ -59,6 +59,8 @@ pub use interceptors::Rusqlite;
 pub use interceptors::SerializeResponse;
 #[cfg(any(feature = "timed", feature = "metrics-0-24"))]
 pub use interceptors::Timed;
+#[cfg(any(feature = "sqlx-mysql", feature = "sqlx-postgres", feature = "sqlx-sqlite"))]
+pub use interceptors::TransactionGuard;
 #[cfg(feature = "fallback")]
 pub use interceptors::{AsyncFallback, Fallback, MapErr};
 #[cfg(feature = "authorize")]
@@ -80,9 +82,13 @@ pub use interceptors::{ByMessage, by_message};
 pub use interceptors::{
     Cache, CacheStats, Caches, Caller, Evict, EvictError, Shared, SharedCaches, Store, StoreFuture, WholeMethod,
 };
+#[cfg(any(feature = "cache", feature = "retry", feature = "transactional"))]
+pub use interceptors::{CallScope, TransactionEnd, carry, carry_blocking, keep_during};
 #[cfg(feature = "circuit-breaker")]
 pub use interceptors::{Circuit, CircuitBreaker, CircuitBreakerError, CircuitState};
 pub use interceptors::{Clock, MapRefusal, MapRefusals, Refusal, from_refusal, map_refusals};
+#[cfg(feature = "transactional")]
+pub use interceptors::{ConnectionGuard, OpenedSection, SqlDialect, SqlEffect, SqlSection};
 #[cfg(feature = "serialize")]
 pub use interceptors::{Format, JsonFormat, Serialization, Serialize, SerializeError};
 #[cfg(feature = "lock")]

@@ -41,8 +41,6 @@ pub use layers::lock::{Lock, LockError, Locks};
 pub use layers::log::{Log, LogField};
 #[cfg(feature = "rate-limit")]
 pub use layers::rate_limit::{RateLimit, RateLimitError, RateLimiter};
-#[cfg(feature = "retry")]
-pub use layers::retry::{Retry, is_conflict};
 #[cfg(all(feature = "serialize", feature = "axum"))]
 pub use layers::serialize::SerializeResponse;
 #[cfg(feature = "serialize")]
@@ -62,6 +60,8 @@ pub use refusal::mapping::{MapRefusal, MapRefusals, map_refusals};
 #[cfg(feature = "cache")]
 pub use shared::block_on::Caller;
 pub use shared::clock::Clock;
+#[cfg(feature = "retry")]
+pub use {layers::retry::Retry, shared::conflict::is_conflict};
 
 /// What this crate's macros call. Nothing here is public API.
 #[doc(hidden)]
@@ -71,3 +71,9 @@ pub mod __private {
 
     pub use crate::refusal::built_in::names::*;
 }
+#[cfg(feature = "sqlx")]
+pub use drivers::sqlx::TransactionGuard;
+#[cfg(feature = "transactional")]
+pub use layers::transactional::{ConnectionGuard, OpenedSection, SqlDialect, SqlEffect, SqlSection};
+#[cfg(feature = "scope")]
+pub use shared::scope::{CallScope, TransactionEnd, carry, carry_blocking, keep_during};

@@ -14,6 +14,10 @@ impl Party {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
+
+    pub fn number(self) -> u64 {
+        self.0
+    }
 }
 
 /// For each pair of a waiter and what it awaits, how many calls say so. It has no cycle.

@@ -8,12 +8,15 @@ use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Next, Order, Role, Source,
 };
 
+use crate::shared::scope::Sequels;
 use crate::shared::sync::lock;
-use crate::shared::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
+use crate::shared::telemetry;
+use crate::shared::waiting_line::{DEFAULT_WAIT, HasLine, Line, Place};
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///
-/// Queued calls start in the order in which they came. A panic or a cancellation frees the place.
+/// Queued calls start in the order in which they came. A panic or a cancellation frees the place, once the
+/// database work that the call has left running is over.
 ///
 /// ```
 /// # use intercept::{Bulkhead, BulkheadError, Compartment, intercept};
@@ -23,6 +26,8 @@ use crate::shared::waiting_line::{DEFAULT_WAIT, Gate, Line, Place};
 /// }
 /// assert_eq!(render(&Compartment::new(4).queue(16)), Ok(1));
 /// ```
+///
+/// Needs the feature `bulkhead`.
 #[derive(Clone, Copy, Debug)]
 pub struct Bulkhead<S = FromReceiver> {
     source: S,
@@ -59,9 +64,9 @@ impl<C: Next + CanFail<BulkheadError>, S: Source<C, Compartment>> Interceptor<C>
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         let compartment = self.source.resource(&next);
-        let Some(place) = compartment.ask(self.wait) else { return C::fail(BulkheadError {}) };
+        let Some(place) = compartment.ask(self.wait) else { return refuse(&next) };
         if place.had_to_queue() && !place.wait(self.wait) {
-            return C::fail(BulkheadError {});
+            return refuse(&next);
         }
         next.run()
     }
@@ -74,21 +79,46 @@ impl<C: AsyncNext + CanFail<BulkheadError>, S: Source<C, Compartment>> AsyncInte
 
     async fn wrap(self, next: C) -> C::Output {
         let compartment = self.source.resource(&next);
-        let Some(place) = compartment.ask(self.wait) else { return C::fail(BulkheadError {}) };
+        let Some(place) = compartment.ask(self.wait) else { return refuse(&next) };
         // Boxed, so that the timer does not swell the future of every call.
         if place.had_to_queue() && !Box::pin(place.wait_async(self.wait)).await {
-            return C::fail(BulkheadError {});
+            return refuse(&next);
         }
-        next.run().await
+        let mut running = Running { place: Some(place), sequels: Sequels::default() };
+        running.sequels.watch(next.run()).await
+    }
+}
+
+#[cold]
+fn refuse<C: CanFail<BulkheadError>>(call: &C) -> C::Output {
+    telemetry::refused(call.method(), "Bulkhead");
+    C::fail(BulkheadError {})
+}
+
+/// Hands a call's place to the work that the call has left running.
+struct Running<'a> {
+    place: Option<Place<&'a Compartment>>,
+    sequels: Sequels,
+}
+
+impl Drop for Running<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.sequels.is_empty() {
+            self.sequels
+                .keep(self.place.take().map(|place| place.move_to(|compartment| Compartment::clone(compartment))));
+        }
     }
 }
 
 /// The places and the queue that the calls of a [`Bulkhead`](struct@Bulkhead) share. Clones share them too.
 #[derive(Clone, Debug)]
-pub struct Compartment(Arc<Shared>);
+pub struct Compartment(Arc<Places>);
+
+intercept_core::__lasting_state!(Compartment);
 
 #[derive(Debug)]
-struct Shared {
+struct Places {
     places: usize,
     queue: usize,
     line: Mutex<Line>,
@@ -97,36 +127,36 @@ struct Shared {
 impl Compartment {
     /// Room for `places` calls at once, with no queue. With 0, every call is refused.
     pub fn new(places: usize) -> Self {
-        Self(Arc::new(Shared { places, queue: 0, line: Mutex::default() }))
+        Self(Arc::new(Places { places, queue: 0, line: Mutex::default() }))
     }
 
     /// A new compartment in which up to `calls` more may wait for a place.
     #[must_use]
     pub fn queue(self, calls: usize) -> Self {
-        Self(Arc::new(Shared { places: self.0.places, queue: calls, line: Mutex::default() }))
+        Self(Arc::new(Places { places: self.0.places, queue: calls, line: Mutex::default() }))
     }
 
     /// How many calls have a place.
     pub fn running(&self) -> usize {
-        (&*self.0).line(|line| line.running)
+        self.line(|line| line.running)
     }
 
     /// How many calls wait for one.
     pub fn waiting(&self) -> usize {
-        (&*self.0).line(|line| line.waiting.len())
+        self.line(|line| line.waiting.len())
     }
 
     #[inline]
-    fn ask(&self, wait: Duration) -> Option<Place<&Shared>> {
-        let Shared { places, queue, .. } = *self.0;
-        Place::ask(&*self.0, places, if places == 0 || wait.is_zero() { 0 } else { queue })
+    fn ask(&self, wait: Duration) -> Option<Place<&Self>> {
+        let Places { places, queue, .. } = *self.0;
+        Place::ask(self, places, if places == 0 || wait.is_zero() { 0 } else { queue })
     }
 }
 
-impl Gate for &Shared {
+impl HasLine for Compartment {
     #[inline]
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
-        visit(&mut lock(&self.line))
+        visit(&mut lock(&self.0.line))
     }
 }
 

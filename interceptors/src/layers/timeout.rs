@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use intercept_core::{AsyncInterceptor, AsyncNext, CanFail, Order, Role};
 
-use crate::shared::timer;
+use crate::shared::{telemetry, timer};
 
 /// Cancels an async call that has not finished in time, and fails it with [`TimeoutError`].
 ///
@@ -21,6 +21,8 @@ use crate::shared::timer;
 ///     Ok(7)
 /// }
 /// ```
+///
+/// Needs the feature `timeout`.
 #[derive(Clone, Copy, Debug)]
 pub struct Timeout {
     limit: Duration,
@@ -34,6 +36,15 @@ impl Role for Timeout {
     const NAME: &'static str = "Timeout";
 }
 
+#[cfg(feature = "circuit-breaker")]
+const ORDER: Order = Order::of::<Timeout>()
+    .rarely_outside::<crate::CircuitBreaker>("a call that times out is cancelled, and the circuit counts no failure");
+#[cfg(not(feature = "circuit-breaker"))]
+const ORDER: Order = Order::of::<Timeout>();
+
+#[cfg(feature = "circuit-breaker")]
+intercept_derive::warn_order!(for<S, P> Timeout, crate::CircuitBreaker<S, P>, "a call that times out is cancelled, and the circuit counts no failure", crate = intercept_core);
+
 impl Timeout {
     /// The time allowed.
     #[must_use]
@@ -45,12 +56,16 @@ impl Timeout {
 impl<C: AsyncNext + CanFail<TimeoutError>> AsyncInterceptor<C> for Timeout {
     type Outcome = C::Outcome;
 
-    const ORDER: Order = Order::of::<Self>();
+    const ORDER: Order = ORDER;
 
     // The call is dropped within the poll that reports the timeout, so a `Retry` outside sees a veto cast by that drop.
     async fn wrap(self, next: C) -> C::Output {
+        let method = next.method();
         let output = timer::before(timer::deadline(self.limit), pin!(next.run())).await;
-        output.unwrap_or_else(|| C::fail(TimeoutError { limit: self.limit }))
+        output.unwrap_or_else(|| {
+            telemetry::timed_out(method, self.limit);
+            C::fail(TimeoutError { limit: self.limit })
+        })
     }
 }
 

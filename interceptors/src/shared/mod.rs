@@ -20,12 +20,12 @@ pub(crate) mod append_only;
 pub(crate) mod backoff;
 pub(crate) mod block_on;
 pub(crate) mod clock;
+#[cfg(any(feature = "lock", feature = "retry", feature = "transactional"))]
+pub(crate) mod conflict;
 #[cfg(feature = "scope")]
 pub(crate) mod eviction;
 #[cfg(any(feature = "circuit-breaker", feature = "fallback", feature = "retry"))]
 pub(crate) mod failure;
-#[cfg(feature = "transactional")]
-pub(crate) mod handoff;
 #[cfg(feature = "any-metrics")]
 pub(crate) mod metrics;
 #[cfg(feature = "scope")]

@@ -32,22 +32,29 @@ impl Line {
 }
 
 /// The owner of a [`Line`].
-pub(crate) trait Gate {
+pub(crate) trait HasLine {
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R;
 }
 
+impl<G: HasLine> HasLine for &G {
+    #[inline]
+    fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
+        G::line(self, visit)
+    }
+}
+
 /// A place, or a turn in the queue for one. Dropping it gives up either.
-pub(crate) struct Place<G: Gate> {
-    gate: G,
+pub(crate) struct Place<G: HasLine> {
+    owner: G,
     /// A ticket that is no longer in the queue has been handed a place.
     ticket: Option<u64>,
 }
 
-impl<G: Gate> Place<G> {
+impl<G: HasLine> Place<G> {
     /// Takes one of `places`, or else joins a queue of at most `queue`.
     #[inline]
-    pub(crate) fn ask(gate: G, places: usize, queue: usize) -> Option<Self> {
-        let ticket = gate.line(|line| {
+    pub(crate) fn ask(owner: G, places: usize, queue: usize) -> Option<Self> {
+        let ticket = owner.line(|line| {
             if line.running < places {
                 line.running += 1;
                 Some(None)
@@ -59,7 +66,20 @@ impl<G: Gate> Place<G> {
                 None
             }
         })?;
-        Some(Self { gate, ticket })
+        Some(Self { owner, ticket })
+    }
+
+    /// The place of a line that nobody is in yet, whose owner has it at hand.
+    #[inline]
+    pub(crate) fn first(line: &mut Line, owner: G) -> Self {
+        line.running += 1;
+        Self { owner, ticket: None }
+    }
+
+    /// The same place, reached through another handle on its owner. The old handle is not dropped.
+    pub(crate) fn move_to<H: HasLine>(self, handle: impl FnOnce(&G) -> H) -> Place<H> {
+        let old = std::mem::ManuallyDrop::new(self);
+        Place { owner: handle(&old.owner), ticket: old.ticket }
     }
 
     #[inline]
@@ -84,20 +104,46 @@ impl<G: Gate> Place<G> {
 
     fn poll(&self, waker: &Waker) -> Poll<()> {
         // Dropping a waker runs an executor's code, so the old one leaves the lock first.
-        let old = self.gate.line(|line| Some(std::mem::replace(line.waiting.get_mut(&self.ticket?)?, waker.clone())));
+        let old = self.owner.line(|line| Some(std::mem::replace(line.waiting.get_mut(&self.ticket?)?, waker.clone())));
         if old.is_some() { Poll::Pending } else { Poll::Ready(()) }
     }
 }
 
-impl<G: Gate> Drop for Place<G> {
+impl<G: HasLine> Drop for Place<G> {
     #[inline]
     fn drop(&mut self) {
-        let (_own, next) = self.gate.line(|line| match self.ticket.and_then(|ticket| line.waiting.remove(&ticket)) {
+        let (_own, next) = self.owner.line(|line| match self.ticket.and_then(|ticket| line.waiting.remove(&ticket)) {
             Some(own) => (Some(own), None),
             None => (None, line.leave()),
         });
         if let Some(next) = next {
             next.wake();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+
+    impl HasLine for RefCell<Line> {
+        fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
+            visit(&mut self.borrow_mut())
+        }
+    }
+
+    #[test]
+    fn a_place_goes_to_the_first_waiter_that_is_still_there() {
+        let line = RefCell::<Line>::default();
+        let [holder, gone, first, second, refused] = [(); 5].map(|()| Place::ask(&line, 1, 3));
+        assert!(refused.is_none());
+        drop((gone, holder));
+        let has_place =
+            |place: &Option<Place<_>>| place.as_ref().is_some_and(|place| place.poll(Waker::noop()).is_ready());
+        assert_eq!((has_place(&first), has_place(&second)), (true, false));
+        drop((first, second));
+        assert_eq!((line.borrow().running, line.borrow().waiting.len()), (0, 0));
     }
 }

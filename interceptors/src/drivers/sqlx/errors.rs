@@ -9,6 +9,39 @@ use sqlx::error::{DatabaseError, ErrorKind};
 
 use crate::TransactionError;
 
+/// `#[error(transparent)]` hides sqlx's error and shows its source, so these look for that source.
+fn database_error<'a>(error: &'a (dyn StdError + 'static)) -> Option<&'a dyn DatabaseError> {
+    error.downcast_ref::<Box<dyn DatabaseError>>().map(|error| &**error)
+}
+
+pub(crate) fn unwrap<'a>(error: &'a (dyn StdError + 'static)) -> Option<&'a TransactionError> {
+    database_error(error)?.try_downcast_ref()
+}
+
+pub(crate) fn is_conflict(error: &(dyn StdError + 'static)) -> bool {
+    database_error(error).is_some_and(has_conflict_code)
+}
+
+fn has_conflict_code(error: &dyn DatabaseError) -> bool {
+    if let Some(copy) = error.try_downcast_ref::<Earlier>() {
+        return copy.is_conflict;
+    }
+    #[cfg(feature = "sqlx-mysql")]
+    if let Some(error) = error.try_downcast_ref::<sqlx::mysql::MySqlDatabaseError>() {
+        return matches!(error.number(), 1020 | 1205 | 1213);
+    }
+    #[cfg(feature = "sqlx-sqlite")]
+    if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
+        // The low byte of an extended code is the primary code: 5 is BUSY and 6 is LOCKED.
+        return error.code().and_then(|code| code.parse::<i32>().ok()).is_some_and(|code| matches!(code & 0xff, 5 | 6));
+    }
+    matches!(error.code().as_deref(), Some("40001" | "40P01"))
+}
+
+pub(super) fn wrap(error: TransactionError) -> Error {
+    Error::Database(Box::new(error))
+}
+
 pub(super) fn copy(error: &Error) -> Error {
     match error {
         Error::Database(first) => Error::Database(Box::new(Earlier {
@@ -17,6 +50,7 @@ pub(super) fn copy(error: &Error) -> Error {
             constraint: first.constraint().map(str::to_owned),
             table: first.table().map(str::to_owned),
             kind: first.kind(),
+            is_conflict: has_conflict_code(&**first),
         })),
         Error::Io(first) => Error::Io(io::Error::new(first.kind(), first.to_string())),
         Error::WorkerCrashed => Error::WorkerCrashed,
@@ -24,7 +58,7 @@ pub(super) fn copy(error: &Error) -> Error {
     }
 }
 
-/// A copy of the error that ruined the transaction. It keeps the code, so that a retry still knows a deadlock.
+/// A copy of the error that ruined the transaction.
 #[derive(Debug)]
 struct Earlier {
     message: String,
@@ -32,6 +66,7 @@ struct Earlier {
     constraint: Option<String>,
     table: Option<String>,
     kind: ErrorKind,
+    is_conflict: bool,
 }
 
 impl fmt::Display for Earlier {

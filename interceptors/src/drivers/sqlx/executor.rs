@@ -2,71 +2,22 @@
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
-use sqlx::error::BoxDynError;
 use sqlx::{Describe, Error, Execute, Executor, Pool, Result, SqlStr};
 
-use super::dialect::{Dialect, Step};
-use crate::Database;
-use crate::layers::transactional::Work;
+use super::dialect::Dialect;
+use super::rows::Rows;
+use super::wire::{Query, Step};
 use crate::shared::BoxFuture;
 use crate::shared::scope::Scope;
-
-/// A query that borrows nothing, so that it can finish after its caller is dropped.
-pub struct Query<DB: sqlx::Database> {
-    sql: SqlStr,
-    statement: Option<DB::Statement>,
-    arguments: Option<DB::Arguments>,
-    persistent: bool,
-}
-
-impl<DB: sqlx::Database> Query<DB> {
-    fn new<'q>(mut query: impl Execute<'q, DB>) -> Result<Self> {
-        let arguments = query.take_arguments().map_err(Error::Encode)?;
-        Ok(Self { arguments, statement: query.statement().cloned(), persistent: query.persistent(), sql: query.sql() })
-    }
-}
-
-impl<DB: sqlx::Database> Execute<'_, DB> for Query<DB> {
-    fn sql(self) -> SqlStr {
-        self.sql
-    }
-
-    fn statement(&self) -> Option<&DB::Statement> {
-        self.statement.as_ref()
-    }
-
-    fn take_arguments(&mut self) -> Result<Option<DB::Arguments>, BoxDynError> {
-        Ok(self.arguments.take())
-    }
-
-    fn persistent(&self) -> bool {
-        self.persistent
-    }
-}
-
-type Fetch<DB, T> = for<'c> fn(&'c mut <DB as sqlx::Database>::Connection, Query<DB>) -> BoxFuture<'c, Result<T>>;
+use crate::{Database, SqlDialect, SqlEffect};
 
 impl<DB: Dialect> Database<Pool<DB>> {
-    /// Whether the pool can have the query as it is: nothing depends on when, or whether, it finishes.
-    fn is_free(&self) -> bool {
-        !Scope::is_writing() && !self.is_used_in(&Scope::current())
-    }
-
-    async fn query<T: Send + 'static>(&self, query: Query<DB>, fetch: Fetch<DB, T>) -> Result<T> {
-        self.statement(Work::of(query.sql.as_str()), move |connection, lock_timeout| {
-            let Some(limit) = lock_timeout else { return fetch(connection, query) };
-            Box::pin(async move {
-                let undo = DB::limit_lock_waits(connection, limit).await?;
-                let result = fetch(connection, query).await;
-                if let Some(undo) = undo
-                    && DB::run(connection, undo).await.is_err()
-                {
-                    connection.close_on_drop();
-                }
-                result
-            })
-        })
-        .await
+    async fn query<T: Send + 'static>(
+        &self,
+        effect: SqlEffect,
+        work: impl for<'c> FnOnce(&'c mut DB::Connection) -> BoxFuture<'c, Result<T>> + Send + 'static,
+    ) -> Result<T> {
+        self.statement(effect, Box::new(|checkout| work(checkout.custody.raw_mut()))).await
     }
 }
 
@@ -81,11 +32,15 @@ impl<'c, DB: Dialect> Executor<'c> for &'_ Database<Pool<DB>> {
     {
         let (database, query) = (self.clone(), Query::new(query));
         let steps = async move {
-            if database.is_free() {
-                return Ok(DB::stream(database.driver(), query?));
+            let (query, scope) = (query?, Scope::current());
+            let effect = SqlEffect::of(query.sql.as_str(), DB::SQL);
+            if !Scope::is_writing() && database.position(&scope)?.is_none() {
+                let (checkout, _) = database.check_out(&scope, effect).await?;
+                return Ok(Rows::new(database, checkout, query, effect).boxed());
             }
-            let all: Fetch<DB, Vec<_>> = |connection, query| Box::pin(DB::fetch(connection, query).try_collect());
-            Ok::<_, Error>(stream::iter(database.query(query?, all).await?).map(Ok).boxed())
+            let all =
+                database.query(effect, |connection| Box::pin(DB::fetch(connection, query).try_collect::<Vec<_>>()));
+            Ok::<_, Error>(stream::iter(all.await?).map(Ok).boxed())
         };
         stream::once(steps).try_flatten().boxed()
     }
@@ -96,15 +51,23 @@ impl<'c, DB: Dialect> Executor<'c> for &'_ Database<Pool<DB>> {
     {
         let (database, query) = (self.clone(), Query::new(query));
         Box::pin(async move {
-            if database.is_free() {
-                return DB::fetch_first(&mut *database.driver().acquire().await?, query?).await;
-            }
-            let drain: Fetch<DB, _> = |connection, query| {
-                let keep_first =
-                    |first: Option<DB::Row>, step: Step<DB>| std::future::ready(Ok(first.or(step.right())));
-                Box::pin(DB::fetch(connection, query).try_fold(None, keep_first))
+            let query = query?;
+            let effect = SqlEffect::of(query.sql.as_str(), DB::SQL);
+            // sqlx stops reading at the first row, and so could miss an error or a commit that failed.
+            let reads_on = match DB::SQL {
+                SqlDialect::Postgres => false,
+                SqlDialect::MySql => effect != SqlEffect::Read || Scope::is_writing(),
+                SqlDialect::Sqlite => effect != SqlEffect::Read,
             };
-            database.query(query?, if DB::LEAVES_ROWS_UNREAD { drain } else { DB::fetch_first }).await
+            let keep_first = |first: Option<DB::Row>, step: Step<DB>| std::future::ready(Ok(first.or(step.right())));
+            let first = database.query(effect, move |connection| {
+                if reads_on {
+                    Box::pin(DB::fetch(connection, query).try_fold(None, keep_first))
+                } else {
+                    DB::fetch_first(connection, query)
+                }
+            });
+            first.await
         })
     }
 
@@ -115,7 +78,7 @@ impl<'c, DB: Dialect> Executor<'c> for &'_ Database<Pool<DB>> {
         let (database, types) = (self.clone(), types.to_vec());
         Box::pin(async move {
             database
-                .statement(Work::Read, |connection, _| {
+                .query(SqlEffect::Read, |connection| {
                     Box::pin(async move { DB::prepare(connection, sql, &types).await })
                 })
                 .await
@@ -127,6 +90,6 @@ impl<'c, DB: Dialect> Executor<'c> for &'_ Database<Pool<DB>> {
         'c: 'e,
     {
         let database = self.clone();
-        Box::pin(async move { database.statement(Work::Read, |connection, _| DB::describe(connection, sql)).await })
+        Box::pin(async move { database.query(SqlEffect::Read, |connection| DB::describe(connection, sql)).await })
     }
 }

@@ -6,14 +6,16 @@ use std::time::{Duration, Instant};
 use intercept_core::KeyBuf;
 use redis::{Script, ScriptInvocation};
 
-use super::keeper::{Claim, Keeper};
-use super::{LockError, Reason};
+use super::error::{LockError, Reason};
+use super::renewer::{Claim, Renewer};
 use crate::RedisError;
+use crate::shared::backoff::Backoff;
+use crate::shared::scope::CommitCondition;
 use crate::shared::sync::new_token;
 use crate::shared::timer;
 
-/// The longest pause between two tries.
-const POLL: Duration = Duration::from_millis(20);
+const BETWEEN_TRIES: Backoff =
+    Backoff { first: Duration::from_millis(2), longest: Duration::from_millis(20), jitter: true };
 
 /// The keys are those of a [`Claim`]. The first waiter signs up as next, for a second at a time, or else a process
 /// with a steady stream of calls would keep the lock for good. Sent twice, the script does no more than once.
@@ -40,7 +42,7 @@ static RELEASE: LazyLock<Script> = LazyLock::new(|| {
 
 /// Dropping it gives up the claim, however far that has come.
 pub(super) struct Lease {
-    keeper: Arc<Keeper>,
+    renewer: Arc<Renewer>,
     claim: Arc<Claim>,
     state: State,
 }
@@ -55,12 +57,12 @@ enum State {
 }
 
 impl Lease {
-    pub(super) fn take(keeper: &Arc<Keeper>, key: &KeyBuf, wait: Duration) -> Result<Box<Self>, LockError> {
-        let (mut lease, mut pauses) = (Self::new(keeper, key), Pauses::within(wait));
+    pub(super) fn take(renewer: &Arc<Renewer>, key: &KeyBuf, wait: Duration) -> Result<Box<Self>, LockError> {
+        let (mut lease, mut pauses) = (Self::new(renewer, key), Pauses::within(wait));
         loop {
-            let pause = pauses.next();
-            if keeper.redis.invoke(&lease.take_request(pause.is_some())).map_err(failed)? {
-                keeper.renew(&lease.claim);
+            let (pause, asked) = (pauses.next(), Instant::now());
+            if renewer.redis.invoke(&lease.take_request(pause.is_some())).map_err(failed)? {
+                renewer.renew(&lease.claim, asked);
                 lease.state = State::HeldByThread;
                 return Ok(lease);
             }
@@ -68,34 +70,43 @@ impl Lease {
         }
     }
 
-    pub(super) async fn take_async(keeper: &Arc<Keeper>, key: &KeyBuf, wait: Duration) -> Result<Box<Self>, LockError> {
-        let (mut lease, mut pauses) = (Self::new(keeper, key), Pauses::within(wait));
+    pub(super) async fn take_async(
+        renewer: &Arc<Renewer>,
+        key: &KeyBuf,
+        wait: Duration,
+    ) -> Result<Box<Self>, LockError> {
+        let (mut lease, mut pauses) = (Self::new(renewer, key), Pauses::within(wait));
         loop {
-            let pause = pauses.next();
-            if keeper.redis.invoke_async(&lease.take_request(pause.is_some())).await.map_err(failed)? {
-                keeper.renew(&lease.claim);
+            let (pause, asked) = (pauses.next(), Instant::now());
+            if renewer.redis.invoke_async(&lease.take_request(pause.is_some())).await.map_err(failed)? {
+                renewer.renew(&lease.claim, asked);
                 return Ok(lease);
             }
             timer::sleep_until(timer::deadline(pause.ok_or_else(|| lease.give_up())?)).await;
         }
     }
 
+    pub(super) fn condition(&self) -> CommitCondition {
+        let claim = self.claim.clone();
+        CommitCondition(Arc::new(move || claim.is_held()))
+    }
+
     pub(super) async fn release_async(mut self: Box<Self>) {
-        let reply = self.keeper.redis.invoke_async(&self.release_request()).await;
+        let reply = self.renewer.redis.invoke_async(&self.release_request()).await;
         self.released(reply);
     }
 
-    fn new(keeper: &Arc<Keeper>, key: &KeyBuf) -> Box<Self> {
+    fn new(renewer: &Arc<Renewer>, key: &KeyBuf) -> Box<Self> {
         let token = new_token();
-        let name = KeyBuf::of(&(&keeper.name, key)).to_bytes();
+        let name = KeyBuf::of(&(&renewer.name, key)).to_bytes();
         let keys = [("lock", &name[..]), ("lock-next", &name), ("lock-void", token.as_bytes())]
-            .map(|(kind, rest)| keeper.redis.key(kind, rest));
-        Box::new(Self { keeper: keeper.clone(), claim: Arc::new(Claim { keys, token }), state: State::Open })
+            .map(|(kind, rest)| renewer.redis.key(kind, rest));
+        Box::new(Self { renewer: renewer.clone(), claim: Arc::new(Claim::new(keys, token)), state: State::Open })
     }
 
     fn take_request(&self, will_wait: bool) -> ScriptInvocation<'static> {
         let mut request = TAKE.key(&self.claim.keys[..]);
-        request.arg(&self.claim.token).arg(self.keeper.lease_millis()).arg(will_wait);
+        request.arg(&self.claim.token).arg(self.renewer.lease_millis()).arg(will_wait);
         request
     }
 
@@ -112,12 +123,12 @@ impl Lease {
 
     /// The body has run, so its result stands whatever became of the lock.
     fn released(&mut self, reply: Result<bool, RedisError>) {
-        let locks = &self.keeper.name;
+        let locks = &self.renewer.name;
         self.state = if reply.is_ok() { State::Closed } else { State::Open };
         match reply {
             Ok(true) => {}
-            Ok(false) => tracing::error!(locks, "a lock's lease was lost before its call ended"),
-            Err(error) => tracing::warn!(locks, %error, "a lock could not be released"),
+            Ok(false) => tracing::error!(target: "intercept", locks, "a lock's lease was lost before its call ended"),
+            Err(error) => tracing::warn!(target: "intercept", locks, %error, "a lock could not be released"),
         }
     }
 }
@@ -125,11 +136,11 @@ impl Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         if self.state == State::HeldByThread {
-            self.released(self.keeper.redis.invoke(&self.release_request()));
+            self.released(self.renewer.redis.invoke(&self.release_request()));
         }
-        self.keeper.forget(&self.claim);
+        self.renewer.forget(&self.claim);
         if self.state == State::Open {
-            self.keeper.withdraw(&self.claim);
+            self.renewer.withdraw(&self.claim);
         }
     }
 }
@@ -142,17 +153,17 @@ fn failed(cause: RedisError) -> LockError {
 struct Pauses {
     start: Instant,
     wait: Duration,
-    longest: Duration,
+    tries: u32,
 }
 
 impl Pauses {
     fn within(wait: Duration) -> Self {
-        Self { start: Instant::now(), wait, longest: Duration::from_millis(1) }
+        Self { start: Instant::now(), wait, tries: 0 }
     }
 
     fn next(&mut self) -> Option<Duration> {
         let left = self.wait.checked_sub(self.start.elapsed()).filter(|left| !left.is_zero())?;
-        self.longest = (self.longest * 2).min(POLL);
-        Some(self.longest.mul_f32(0.5 + fastrand::f32() / 2.0).min(left))
+        self.tries = self.tries.saturating_add(1);
+        Some(BETWEEN_TRIES.after(self.tries).min(left))
     }
 }

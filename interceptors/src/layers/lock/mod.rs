@@ -1,27 +1,33 @@
 //! Runs one call at a time for each key.
 
-#[cfg(feature = "redis")]
-mod keeper;
+mod error;
+mod hold;
 #[cfg(feature = "redis")]
 mod lease;
 mod locks;
+#[cfg(feature = "redis")]
+mod renewer;
+mod table;
 
-use std::error::Error;
-use std::fmt;
 use std::time::Duration;
 
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
 };
 
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::telemetry;
+pub use error::LockError;
+use hold::Hold;
 pub use locks::Locks;
 
 use crate::shared::waiting_line::DEFAULT_WAIT;
 
 /// Holds one of a set of [`Locks`] during a call, or fails it with [`LockError`] if the lock does not come in time.
 ///
-/// A panic or a cancellation releases the lock. It is not reentrant: a call that asks for a key that its caller holds
-/// fails when its wait is over.
+/// The lock is held until the transactions around and inside the call have ended, even if the call is dropped. A call in
+/// a transaction may take a key that the transaction or its own caller holds. Outside one, a call that asks for its
+/// caller's key fails when its wait is over.
 ///
 /// ```
 /// # use intercept::{Lock, LockError, Locks, Provide, intercept};
@@ -39,6 +45,8 @@ use crate::shared::waiting_line::DEFAULT_WAIT;
 /// }
 /// assert!(Billing::default().charge(7, 250).is_ok());
 /// ```
+///
+/// Needs the feature `lock`.
 #[derive(Clone, Debug)]
 pub struct Lock<S = FromReceiver> {
     source: S,
@@ -82,10 +90,13 @@ impl<C: Next + CanFail<LockError>, S: Source<C, Locks>> Interceptor<C> for Lock<
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         let (locks, key) = (self.source.resource(&next), self.key.unwrap_or_else(|| KeyBuf::of(&())));
-        match locks.take(&key, self.wait) {
-            Ok(_held) => next.run(),
-            Err(error) => C::fail(error),
+        let mut hold = Hold::new(&locks, &key);
+        if !hold.try_take()
+            && let Err(error) = block_on(hold.take(self.wait, Caller::Sync))
+        {
+            return refuse(&next, error);
         }
+        hold.run(|| next.run())
     }
 }
 
@@ -96,49 +107,23 @@ impl<C: AsyncNext + CanFail<LockError>, S: Source<C, Locks>> AsyncInterceptor<C>
 
     async fn wrap(self, next: C) -> C::Output {
         let (locks, key) = (self.source.resource(&next), self.key.unwrap_or_else(|| KeyBuf::of(&())));
-        let held = match locks.take_async(&key, self.wait).await {
-            Ok(held) => held,
-            Err(error) => return C::fail(error),
-        };
-        let output = next.run().await;
-        held.release().await;
+        let mut hold = Hold::new(&locks, &key);
+        // Boxed, so that the slow paths do not swell the future of every call.
+        if !hold.try_take()
+            && let Err(error) = Box::pin(hold.take(self.wait, Caller::Async)).await
+        {
+            return refuse(&next, error);
+        }
+        let output = hold.around(next.run()).await;
+        if let Some(release) = hold.release() {
+            release.await;
+        }
         output
     }
 }
 
-/// The lock did not come in time, or Redis could not be asked. The call did not run.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct LockError(Reason);
-
-#[derive(Clone, Debug)]
-enum Reason {
-    Busy,
-    #[cfg(feature = "redis")]
-    Redis(std::sync::Arc<crate::RedisError>),
-}
-
-impl LockError {
-    const BUSY: Self = Self(Reason::Busy);
-
-    /// Whether another call had the lock. If not, Redis failed, which is the [`source`](Error::source).
-    pub fn is_busy(&self) -> bool {
-        matches!(self.0, Reason::Busy)
-    }
-}
-
-impl fmt::Display for LockError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.is_busy() { "another call holds the lock" } else { "the lock could not be reached" })
-    }
-}
-
-impl Error for LockError {
-    fn source(&self) -> Option<&(dyn Error + 'static)> {
-        match &self.0 {
-            Reason::Busy => None,
-            #[cfg(feature = "redis")]
-            Reason::Redis(cause) => Some(&**cause),
-        }
-    }
+#[cold]
+fn refuse<C: CanFail<LockError>>(call: &C, error: LockError) -> C::Output {
+    telemetry::refused(call.method(), "Lock");
+    C::fail(error)
 }

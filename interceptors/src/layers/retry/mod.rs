@@ -1,26 +1,29 @@
 //! Runs a failed call again.
 
-mod conflict;
+mod advice;
 
 use std::future::poll_fn;
 use std::pin::pin;
 use std::time::Duration;
 
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, Call, ErrorOf, Interceptor, Next, Order, Outcome, Repeat, RetryVeto, Role,
+    AsyncInterceptor, AsyncNext, ErrorOf, Interceptor, Method, Next, Order, Outcome, Repeat, RetryVeto, Role,
 };
 
-pub use conflict::is_conflict;
-
+use self::advice::{Advice, DelayFrom, OnRetry};
 use crate::Clock;
 use crate::shared::backoff::Backoff;
+use crate::shared::conflict::finds_conflict;
 use crate::shared::failure::{ErrorFilter, IsResult};
+use crate::shared::scope::{Attempt, Scope};
+use crate::shared::telemetry;
 use crate::shared::timer::FOREVER;
 
 /// Runs a call again when it returns an error, after a pause that doubles each time. The caller gets the last error.
 ///
 /// Each attempt gets a clone of the arguments and of the interceptors inside. A panic is not retried, nor is a call
-/// in which a [`RetryVeto`] was cast.
+/// whose own `Transactional` has committed, nor one in which a [`RetryVeto`] was cast. Inside a caller's transaction, a
+/// conflict goes straight to the caller, since only a new transaction can cure it.
 ///
 /// ```
 /// # use intercept::{Retry, intercept};
@@ -30,14 +33,17 @@ use crate::shared::timer::FOREVER;
 ///     std::fs::read_to_string(path)
 /// }
 /// ```
+///
+/// Needs the feature `retry`.
 #[derive(Clone, Debug)]
-pub struct Retry<P = ()> {
+pub struct Retry<P = (), H = ()> {
     attempts: u32,
     delay: Duration,
     max_delay: Duration,
     jitter: bool,
     clock: Clock,
     rule: P,
+    advice: H,
 }
 
 /// Makes up to 3 attempts on any error, with jittered pauses that start at 100 ms and never exceed 5 s.
@@ -49,6 +55,7 @@ pub const Retry: Retry = Retry {
     jitter: true,
     clock: Clock::system(),
     rule: (),
+    advice: (),
 };
 
 impl Role for Retry {
@@ -61,7 +68,7 @@ const ORDER: Order = Order::of::<Retry>()
 #[cfg(not(feature = "transactional"))]
 const ORDER: Order = Order::of::<Retry>();
 
-impl<P> Retry<P> {
+impl<P, H> Retry<P, H> {
     /// The most times that the call runs, the first included. It always runs once.
     #[must_use]
     pub const fn attempts(mut self, attempts: u32) -> Self {
@@ -96,86 +103,143 @@ impl<P> Retry<P> {
         Self { clock: clock.clone(), ..self }
     }
 
-    /// Retries only the errors for which `rule` is true, such as [`is_conflict`].
+    /// Retries only the errors for which `rule` is true, such as [`is_conflict`](crate::is_conflict).
     #[must_use]
-    pub fn retry_if<E, Q: Fn(&E) -> bool>(self, rule: Q) -> Retry<Q> {
-        let Self { attempts, delay, max_delay, jitter, clock, .. } = self;
-        Retry { attempts, delay, max_delay, jitter, clock, rule }
+    pub fn retry_if<E, Q: Fn(&E) -> bool>(self, rule: Q) -> Retry<Q, H> {
+        self.map(|_, advice| (rule, advice))
     }
 
-    #[inline]
-    fn wants_another<C: Call>(&self, output: &C::Output) -> bool
+    /// Takes the pause from the error, as for `Retry-After`. `None` leaves it to the backoff, and a pause over
+    /// [`max_delay`](Self::max_delay) ends the retries.
+    #[must_use]
+    pub fn delay_from<E, F: Fn(&E) -> Option<Duration>>(self, delay: F) -> Retry<P, DelayFrom<F, H>> {
+        self.map(|rule, advice| (rule, DelayFrom(delay, advice)))
+    }
+
+    /// Calls `callback` before each pause, with the error, the number of the attempt that failed, and the pause.
+    #[must_use]
+    pub fn on_retry<E, F: Fn(&E, u32, Duration)>(self, callback: F) -> Retry<P, OnRetry<F, H>> {
+        self.map(|rule, advice| (rule, OnRetry(callback, advice)))
+    }
+
+    fn map<Q, G>(self, map: impl FnOnce(P, H) -> (Q, G)) -> Retry<Q, G> {
+        let Self { attempts, delay, max_delay, jitter, clock, rule, advice } = self;
+        let (rule, advice) = map(rule, advice);
+        Retry { attempts, delay, max_delay, jitter, clock, rule, advice }
+    }
+
+    /// The pause before another attempt, if there is to be one.
+    #[cold]
+    fn pause_after<E>(
+        &self,
+        method: &'static Method,
+        error: &E,
+        number: u32,
+        attempt: &Attempt,
+        before: Tally,
+    ) -> Option<Duration>
     where
-        P: ErrorFilter<ErrorOf<C>>,
+        P: ErrorFilter<E>,
+        H: Advice<E>,
     {
-        C::Outcome::as_result(output).is_err_and(|error| self.rule.accepts(error))
-    }
-
-    #[inline]
-    fn pause_after(&self, attempt: u32, asked: Option<Duration>) -> Duration {
+        if attempt.was_vetoed_elsewhere() {
+            RetryVeto::cast();
+        }
+        if number >= self.attempts {
+            return None;
+        }
+        let ((is_wanted, is_conflict), now) = (finds_conflict(|| self.rule.accepts(error)), Tally::now());
+        // A helper's conflict is seen only by the rule. It is the caller's, unless the attempt had its own connection.
+        let is_callers_conflict = now.conflicts != before.conflicts
+            || (is_conflict && now.is_in_transaction && now.works_apart == before.works_apart);
+        let asked = self.advice.delay(error).or(attempt.pause);
+        if !is_wanted || is_callers_conflict || attempt.is_final() || asked > Some(self.max_delay) {
+            return None;
+        }
         let backoff = Backoff { first: self.delay, longest: self.max_delay.min(FOREVER), jitter: self.jitter };
-        asked.unwrap_or_else(|| backoff.after(attempt))
+        let pause = asked.unwrap_or_else(|| backoff.after(number)).min(FOREVER);
+        telemetry::retried(method, number, pause);
+        self.advice.retrying(error, number, pause);
+        Some(pause)
     }
 }
 
-impl<C: Next<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> Interceptor<C> for Retry<P> {
+/// What has happened so far in the caller's transactions.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    is_in_transaction: bool,
+    conflicts: u32,
+    works_apart: u32,
+}
+
+impl Tally {
+    #[inline]
+    fn now() -> Self {
+        if Scope::is_writing() { Self::count() } else { Self::default() }
+    }
+
+    fn count() -> Self {
+        Scope::current().active_journals().fold(Self::default(), |sum, journal| Self {
+            is_in_transaction: true,
+            conflicts: sum.conflicts.wrapping_add(journal.conflicts()),
+            works_apart: sum.works_apart.wrapping_add(journal.works_apart()),
+        })
+    }
+}
+
+impl<C, P, H> Interceptor<C> for Retry<P, H>
+where
+    C: Next<Output: IsResult> + Repeat,
+    P: ErrorFilter<ErrorOf<C>>,
+    H: Advice<ErrorOf<C>>,
+{
     type Outcome = C::Outcome;
 
     const ORDER: Order = ORDER;
 
     #[inline]
     fn wrap(self, next: C) -> C::Output {
-        let mut attempt = 1;
+        let mut number = 1;
         loop {
-            let veto = RetryVeto::watch();
-            let output = next.repeat().run();
-            if attempt >= self.attempts
-                || !self.wants_another::<C>(&output)
-                || veto.was_cast()
-                || veto.pause() > Some(self.max_delay)
-            {
-                return output;
-            }
+            let (mut attempt, before) = (Attempt::default(), Tally::now());
+            let output = attempt.run(next.method(), || next.repeat().run());
+            let error = C::Outcome::as_result(&output).err();
+            let pause = error.and_then(|error| self.pause_after(next.method(), error, number, &attempt, before));
+            let Some(pause) = pause else { return output };
             drop(output);
-            self.clock.sleep(self.pause_after(attempt, veto.pause()));
-            attempt += 1;
+            self.clock.sleep(pause);
+            number += 1;
         }
     }
 }
 
-impl<C: AsyncNext<Output: IsResult> + Repeat, P: ErrorFilter<ErrorOf<C>>> AsyncInterceptor<C> for Retry<P> {
+impl<C, P, H> AsyncInterceptor<C> for Retry<P, H>
+where
+    C: AsyncNext<Output: IsResult> + Repeat,
+    P: ErrorFilter<ErrorOf<C>>,
+    H: Advice<ErrorOf<C>>,
+{
     type Outcome = C::Outcome;
 
     const ORDER: Order = ORDER;
 
     #[inline]
     async fn wrap(self, next: C) -> C::Output {
-        let mut attempt = 1;
+        let (method, mut number) = (next.method(), 1);
         loop {
             // The block ends before the pause, so that a result that is not `Send` is not held across it.
-            let asked = {
-                let (mut future, mut vetoed, mut asked) = (pin!(next.repeat().run()), false, None);
-                let (output, vetoed, asked) = poll_fn(move |cx| {
-                    let veto = RetryVeto::watch();
-                    let poll = future.as_mut().poll(cx);
-                    vetoed |= veto.was_cast();
-                    asked = veto.pause().or(asked);
-                    poll.map(|output| (output, vetoed, asked))
-                })
-                .await;
-                if attempt >= self.attempts
-                    || !self.wants_another::<C>(&output)
-                    || vetoed
-                    || asked > Some(self.max_delay)
-                {
-                    return output;
-                }
-                asked
+            let pause = {
+                let (mut attempt, before) = (Attempt::default(), Tally::now());
+                let mut future = pin!(next.repeat().run());
+                let output = poll_fn(|cx| attempt.run(method, || future.as_mut().poll(cx))).await;
+                let error = C::Outcome::as_result(&output).err();
+                let pause = error.and_then(|error| self.pause_after(method, error, number, &attempt, before));
+                let Some(pause) = pause else { return output };
+                pause
             };
-            let pause = self.pause_after(attempt, asked);
             // Boxed, so that the timer does not swell the future of every call.
             Box::pin(self.clock.sleep_async(pause)).await;
-            attempt += 1;
+            number += 1;
         }
     }
 }

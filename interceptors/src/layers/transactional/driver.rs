@@ -2,13 +2,18 @@
 
 use std::time::Duration;
 
-use super::{Isolation, TransactionError, TransactionMode};
+use super::error::TransactionError;
+use super::options::{Isolation, TransactionMode};
+use super::section::{OpenedSection, SqlSection};
 use crate::shared::BoxFuture;
 
 /// A pool of connections to one database, and the statements that begin and end a transaction on it.
 ///
 /// Only [`acquire`](Self::acquire) must be safe to cancel. Once another future here has started it is polled to its
-/// end, through [`spawn`](Self::spawn) if its caller is dropped.
+/// end, through [`spawn`](Self::spawn) if its caller is dropped, unless [`CLOSING_STOPS`](Self::CLOSING_STOPS) is set.
+///
+/// [Writing a driver](../intercept/manual/writing_drivers/index.html) has a whole example. Needs the feature
+/// `transactional`.
 pub trait Driver: Send + Sync + Sized + 'static {
     /// A connection that is taken out of the pool.
     type Connection: Send + 'static;
@@ -19,6 +24,12 @@ pub trait Driver: Send + Sync + Sized + 'static {
     const ISOLATION: Isolation;
     /// Whether a writing transaction shuts out every other, as in SQLite.
     const ONE_WRITER: bool = false;
+    /// Set this if a connection may be given up in the middle of a statement whose caller is gone. It is then released
+    /// as not clean, and the call's locks and places are kept for this long, which the server needs to notice.
+    const CLOSING_STOPS: Option<Duration> = None;
+    /// Whether [`commit`](Self::commit), told [`was_lent`](TransactionMode::was_lent), fails if the transaction is
+    /// ruined or gone. That saves the round trip of [`damage`](Self::damage).
+    const CHECKS_AT_COMMIT: bool = false;
 
     /// How many connections can be out at once.
     fn connections(&self) -> usize;
@@ -75,6 +86,48 @@ pub trait Driver: Send + Sync + Sized + 'static {
 
     /// Runs `task` to its end with no caller waiting. This is called from `Drop`, so it must not panic.
     fn spawn(&self, task: BoxFuture<'static, ()>);
+
+    /// Opens a transaction, a savepoint or a stretch of autocommit, and reports what it learned on the way.
+    ///
+    /// By default this calls [`begin`](Self::begin) or [`savepoint`](Self::savepoint), and reports nothing.
+    fn open_section(
+        &self,
+        connection: &mut Self::Connection,
+        section: SqlSection,
+    ) -> impl Future<Output = Result<OpenedSection, Self::Error>> + Send {
+        async move {
+            match section {
+                SqlSection::Transaction { mode, .. } => self.begin(connection, mode).await?,
+                SqlSection::Savepoint { sql, .. } => self.savepoint(connection, sql).await?,
+                SqlSection::Autocommit { .. } => {}
+            }
+            Ok(OpenedSection::default())
+        }
+    }
+
+    /// Called before the user's code gets a connection that is in a transaction. If the library counts open
+    /// transactions itself, it must know of this one afterwards, so that its own `begin` takes a savepoint.
+    fn prepare_to_lend(
+        &self,
+        connection: &mut Self::Connection,
+    ) -> impl Future<Output = Result<(), Self::Error>> + Send {
+        let _ = connection;
+        async { Ok(()) }
+    }
+
+    /// Whether a connection that gave `error` may never answer again, as after a protocol error. Nothing more is sent
+    /// on it, and it is released as not clean.
+    fn is_out_of_step(error: &Self::Error) -> bool {
+        let _ = error;
+        false
+    }
+
+    /// Whether `error` says that the transaction lost to another one. `is_conflict` asks this of each error in a source
+    /// chain, once the program has made a `Database` of this driver.
+    fn recognizes_conflict(error: &(dyn std::error::Error + 'static)) -> bool {
+        let _ = error;
+        false
+    }
 }
 
 /// A driver whose futures need no async runtime, so that it serves sync methods too.
@@ -104,4 +157,6 @@ pub enum Damage {
     Savepoint,
     /// The transaction is gone.
     Transaction,
+    /// The connection is broken or out of step. Nothing more is sent, and it is released as not clean.
+    Connection,
 }

@@ -1,15 +1,34 @@
 //! Propagation: what a call does on the way in and on the way out.
 
+use std::any::Any;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 
-use super::database::{Level, State};
-use super::frame::{Doom, Frame, Open};
-use super::session::Lease;
-use super::{BlockingDriver, Database, Driver, Isolation, Propagation, TransactionError, TransactionMode};
+use intercept_core::Method;
+
+use super::checkout::{Checkout, ended};
+use super::database::{Database, Position, Standing};
+use super::driver::{BlockingDriver, Driver};
+use super::error::TransactionError;
+use super::frame::{Doom, Flag, Frame};
+use super::job::Job;
+use super::open::{Open, Wanted};
+use super::options::{Isolation, Propagation, TransactionMode};
+use super::transaction::poll_supervising;
 use crate::shared::BoxFuture;
-use crate::shared::block_on::block_on;
-use crate::shared::handoff::Rank;
-use crate::shared::scope::Scope;
+use crate::shared::block_on::{Caller, block_on};
+use crate::shared::scope::{Boundary, Nested, Scope, TaskId};
+
+/// What a call asks for.
+#[derive(Clone, Copy)]
+pub(crate) struct Demands {
+    pub(crate) propagation: Propagation,
+    pub(crate) mode: TransactionMode,
+    /// `None` for a test's transaction.
+    pub(crate) method: Option<&'static Method>,
+    pub(crate) may_commit_errors: bool,
+}
 
 /// A call that is under way.
 pub(crate) struct Entered<D: Driver> {
@@ -21,92 +40,125 @@ pub(crate) struct Entered<D: Driver> {
 
 enum Part<D: Driver> {
     None,
-    Joined(Doom<D>),
+    Joined(Doom),
     Own(Open<D>),
 }
 
 /// What a call has to open.
-enum Plan<D: Driver> {
-    Nothing(Entered<D>),
-    Transaction(Scope, TransactionMode),
-    Savepoint(Scope, Arc<Frame<D>>),
+enum Plan<'a, D: Driver> {
+    Nothing(Scope, Part<D>),
+    Transaction(Wanted),
+    Savepoint(&'a Position<D>, Wanted),
 }
 
 impl<D: Driver> Database<D> {
     /// Boxed, so that a driver's large futures are not part of each method's.
-    pub(crate) fn enter_async(
-        self,
-        demands: (Propagation, TransactionMode),
-    ) -> BoxFuture<'static, Result<Entered<D>, D::Error>> {
+    pub(crate) fn enter_async(self, demands: Demands) -> BoxFuture<'static, Result<Entered<D>, D::Error>> {
         Box::pin(async move {
-            let (outer, open) = match self.plan(demands)? {
-                Plan::Nothing(entered) => return Ok(entered),
-                Plan::Transaction(outer, mode) => {
-                    let lease = Lease::new(&self, self.driver().acquire().await?);
-                    (outer, self.finish(Open::transaction(self.clone(), lease, mode)).await?)
+            let outer = Scope::current();
+            let open = match self.plan(&outer, demands)? {
+                Plan::Nothing(scope, part) => return Ok(Entered { outer, scope, part }),
+                Plan::Transaction(wanted) => {
+                    let checkout = Checkout::new(&self.0, self.driver().acquire().await?);
+                    self.0.finish(Job::new(None, Box::pin(Open::transaction(checkout, wanted)))).await?
                 }
-                Plan::Savepoint(outer, frame) => {
-                    let turn = frame.turn(&self, Rank::Normal).await?;
-                    (outer, self.finish(Open::savepoint(self.clone(), turn)).await?)
-                }
+                Plan::Savepoint(position, wanted) => savepoint(position, &outer, wanted).await?,
             };
-            Ok(self.entered(outer, open))
+            Ok(entered(outer, open, demands))
         })
     }
 
     #[inline]
-    pub(crate) fn enter_blocking(&self, demands: (Propagation, TransactionMode)) -> Result<Entered<D>, D::Error>
+    pub(crate) fn enter_blocking(&self, mut demands: Demands) -> Result<Entered<D>, D::Error>
     where
         D: BlockingDriver,
     {
-        let (outer, open) = match self.plan(demands)? {
-            Plan::Nothing(entered) => return Ok(entered),
-            Plan::Transaction(outer, mode) => {
-                let lease = Lease::new(self, self.driver().acquire_blocking()?);
-                (outer, block_on(Open::transaction(self.clone(), lease, mode))?)
+        demands.mode.is_sync = true;
+        let outer = Scope::current();
+        let open = match self.plan(&outer, demands)? {
+            Plan::Nothing(scope, part) => return Ok(Entered { outer, scope, part }),
+            Plan::Transaction(wanted) => {
+                block_on(Open::transaction(Checkout::new(&self.0, self.driver().acquire_blocking()?), wanted))?
             }
-            Plan::Savepoint(outer, frame) => (outer, block_on(Open::savepoint(self.clone(), frame.turn_now()?))?),
+            Plan::Savepoint(position, wanted) => savepoint_blocking(position, &outer, wanted)?,
         };
-        Ok(self.entered(outer, open))
+        Ok(entered(outer, open, demands))
     }
 
     #[inline]
-    fn plan(&self, (propagation, mode): (Propagation, TransactionMode)) -> Result<Plan<D>, D::Error> {
-        let outer = Scope::current();
-        Ok(match (propagation, self.frame_in(&outer)?) {
+    fn plan<'a>(&self, outer: &'a Scope, demands: Demands) -> Result<Plan<'a, D>, D::Error> {
+        let Demands { propagation, mode, method, .. } = demands;
+        let position = self.position(outer)?;
+        let rehearsal = position.filter(|position| position.transaction.is_rehearsal);
+        let wanted = Wanted { mode, task: TaskId::of(outer), method, is_outermost: true };
+        Ok(match (propagation, position.filter(|position| !position.autocommits)) {
             (Propagation::Mandatory, None) => return Err(D::wrap_error(TransactionError::NoneOpen)),
             (Propagation::Never, Some(_)) => return Err(D::wrap_error(TransactionError::AlreadyOpen)),
             (Propagation::Supports | Propagation::NotSupported | Propagation::Never, None) => {
-                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::None })
+                Plan::Nothing(outer.clone(), Part::None)
             }
             (Propagation::NotSupported, Some(_)) => {
-                let scope = outer.clone().with(Level::new(self, State::Suspended));
-                Plan::Nothing(Entered { scope, outer, part: Part::None })
+                let autocommit =
+                    |position: &Position<D>| Standing::In(Position { autocommits: true, ..position.clone() });
+                Plan::Nothing(
+                    outer.with_for(self.id(), None, rehearsal.map_or(Standing::Suspended, autocommit)),
+                    Part::None,
+                )
             }
-            (Propagation::RequiresNew, _) | (Propagation::Savepoint | Propagation::Join, None) => {
-                let lock_timeout = self.check_for_deadlock(&outer, !mode.read_only)?;
-                Plan::Transaction(outer, TransactionMode { lock_timeout, ..mode })
+            (Propagation::RequiresNew, _) | (Propagation::Savepoint | Propagation::Join, None) => match rehearsal {
+                Some(position) => Plan::Savepoint(position, wanted),
+                None => {
+                    let lock_timeout = self.go_apart(outer, !mode.read_only)?;
+                    Plan::Transaction(Wanted { mode: TransactionMode { lock_timeout, ..mode }, ..wanted })
+                }
+            },
+            (Propagation::Join, Some(position)) => {
+                meet_demands::<D>(&position.frame, propagation, mode)?;
+                Plan::Nothing(inside(outer, position.clone(), demands), Part::Joined(Doom::new(position.frame.clone())))
             }
-            (Propagation::Join, Some(frame)) => {
-                meet_demands(&frame, propagation, mode)?;
-                Plan::Nothing(Entered { scope: outer.clone(), outer, part: Part::Joined(Doom::new(frame)) })
-            }
-            (Propagation::Savepoint | Propagation::Mandatory | Propagation::Supports, Some(frame)) => {
-                meet_demands(&frame, propagation, mode)?;
-                Plan::Savepoint(outer, frame)
+            (Propagation::Savepoint | Propagation::Mandatory | Propagation::Supports, Some(position)) => {
+                meet_demands::<D>(&position.frame, propagation, mode)?;
+                Plan::Savepoint(position, Wanted { is_outermost: false, ..wanted })
             }
         })
     }
-
-    #[inline]
-    fn entered(&self, outer: Scope, open: Open<D>) -> Entered<D> {
-        let level = Level::new(self, State::In(open.frame.clone()));
-        let scope = outer.clone().with_journal(open.frame.journal.clone(), level);
-        Entered { outer, scope, part: Part::Own(open) }
-    }
 }
 
-fn meet_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {
+async fn savepoint<D: Driver>(position: &Position<D>, scope: &Scope, wanted: Wanted) -> Result<Open<D>, D::Error> {
+    let turn = position.transaction.turn(position.request(scope, false)).await?;
+    position.transaction.backend.finish(turn.job(|turn| Open::savepoint(turn, wanted))).await
+}
+
+fn savepoint_blocking<D: Driver>(position: &Position<D>, scope: &Scope, wanted: Wanted) -> Result<Open<D>, D::Error> {
+    block_on(Open::savepoint(position.transaction.turn_blocking(position.request(scope, true))?, wanted))
+}
+
+#[inline]
+fn entered<D: Driver>(outer: Scope, open: Open<D>, demands: Demands) -> Entered<D> {
+    let (transaction, frame) = (open.transaction.clone(), open.frame.clone());
+    let isolation = frame.mode.isolation.or_else(|| transaction.backend.default_isolation.get().copied());
+    let scope = inside(&outer, Position { transaction, frame, autocommits: demands.method.is_none() }, demands);
+    if isolation == Some(Isolation::ReadUncommitted) && !D::ONE_WRITER {
+        outer.note_dirty_read();
+    }
+    Entered { outer, scope, part: Part::Own(open) }
+}
+
+#[inline]
+fn inside<D: Driver>(outer: &Scope, position: Position<D>, demands: Demands) -> Scope {
+    let boundary = demands.method.map(|method| Boundary {
+        journal: position.frame.journal.clone(),
+        method,
+        may_commit_errors: demands.may_commit_errors,
+        nest: nest::<D>,
+    });
+    outer.with_for(Arc::as_ptr(&position.transaction.backend).addr(), boundary, Standing::In(position))
+}
+
+fn meet_demands<D: Driver>(open: &Frame, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {
+    if open.is(Flag::Ended) {
+        return Err(ended::<D>());
+    }
     if mode.isolation > open.mode.isolation.max(Some(D::ISOLATION)) {
         return Err(D::wrap_error(TransactionError::WeakerIsolation));
     }
@@ -119,13 +171,24 @@ fn meet_demands<D: Driver>(open: &Frame<D>, propagation: Propagation, mode: Tran
     Ok(())
 }
 
-/// These end the call. A rollback has no error to give: the method's own is the one that matters.
 impl<D: Driver> Entered<D> {
+    /// Polls the layers inside, which must be in [`scope`](Self::scope).
+    pub(crate) fn poll<T>(&self, body: Pin<&mut dyn Future<Output = T>>, cx: &mut Context<'_>) -> Poll<T> {
+        match &self.part {
+            Part::Own(open) => poll_supervising(&open.transaction.turns, &open.frame, cx.waker(), |cx| body.poll(cx)),
+            Part::Joined(_) | Part::None => body.poll(cx),
+        }
+    }
+
+    /// Ends the call. A rollback has no error to give: the method's own is the one that matters.
     pub(crate) fn leave_async(self, commit: bool) -> BoxFuture<'static, Result<(), D::Error>> {
         Box::pin(async move {
-            let Some(open) = self.part.leave(commit) else { return Ok(()) };
-            let result = open.end(commit, &self.outer).await;
-            if commit { result } else { Ok(()) }
+            match self.part.leave(commit) {
+                Some(open) if commit => return open.commit(&self.outer).await,
+                Some(open) => open.roll_back().await,
+                None => {}
+            }
+            Ok(())
         })
     }
 
@@ -147,5 +210,58 @@ impl<D: Driver> Part<D> {
             Self::Joined(_) | Self::None => {}
         }
         None
+    }
+}
+
+/// Takes a savepoint at a boundary, for `Fallback`. If there can be none, the frame there is doomed.
+fn nest<D: Driver>(
+    entry: &dyn Any,
+    method: &'static Method,
+    outer: Scope,
+    caller: Caller,
+) -> BoxFuture<'static, Option<Box<dyn Nested>>> {
+    let position = match entry.downcast_ref::<Standing<D>>() {
+        Some(Standing::In(position)) => Some(position.clone()),
+        _ => None,
+    };
+    Box::pin(async move {
+        let (position, task) = (position?, TaskId::of(&outer));
+        let wanted = Wanted { mode: position.frame.mode, task, method: Some(method), is_outermost: false };
+        let open = match caller {
+            Caller::Sync => savepoint_blocking(&position, &outer, wanted),
+            Caller::Async => savepoint(&position, &outer, wanted).await,
+        };
+        let open = open.inspect_err(|_| position.frame.set(Flag::Doomed)).ok()?;
+        let demands = Demands {
+            propagation: Propagation::Savepoint,
+            mode: wanted.mode,
+            method: Some(method),
+            may_commit_errors: false,
+        };
+        Some(Box::new(entered(outer, open, demands)) as Box<dyn Nested>)
+    })
+}
+
+impl<D: Driver> Nested for Entered<D> {
+    fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    fn poll(&self, body: Pin<&mut dyn Future<Output = ()>>, cx: &mut Context<'_>) -> Poll<()> {
+        Self::poll(self, body, cx)
+    }
+
+    fn writes(&self) -> u32 {
+        if let Part::Own(open) = &self.part { open.frame.writes() } else { 0 }
+    }
+
+    fn keep(self: Box<Self>) {
+        self.part.leave(true).into_iter().for_each(Open::keep);
+    }
+
+    fn doom(self: Box<Self>) {
+        if let Some(outer) = self.part.leave(false).and_then(|open| open.frame.parent.clone()) {
+            outer.set(Flag::Doomed);
+        }
     }
 }

@@ -33,17 +33,15 @@ pub enum TransactionError {
     OutcomeUnknown(BoxError),
     /// The work **is committed**, but a shared cache could not be told to evict.
     EvictionFailed(BoxError),
+    /// The lease of a lock that guards the transaction was lost, so it was rolled back.
+    LockLost,
 }
 
 impl TransactionError {
     /// The `TransactionError` in `error` or among its sources.
     pub fn find<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a Self> {
         std::iter::successors(Some(error), |&error| error.source()).find_map(|error| {
-            #[cfg(feature = "sqlx")]
-            if let Some(error) = error.downcast_ref::<Box<dyn sqlx::error::DatabaseError>>() {
-                return error.try_downcast_ref();
-            }
-            error.downcast_ref()
+            error.downcast_ref().or_else(|| crate::drivers::UNWRAPPERS.iter().find_map(|unwrap| unwrap(error)))
         })
     }
 
@@ -60,6 +58,7 @@ impl TransactionError {
             }
             Self::WouldDeadlock => "this call would wait for a connection or a lock that its own caller holds",
             Self::TimedOut => "no database connection became free in time",
+            Self::LockLost => "the transaction was rolled back, because a lock that guards it was lost",
             Self::Ended => "the transaction has already ended",
             Self::LeftOpen => "a statement left a transaction open, which was rolled back; use `Transactional`",
             Self::OutcomeUnknown(_) => "the connection failed during COMMIT, so the outcome is unknown",

@@ -1,31 +1,69 @@
 //! `Transactional`: a transaction or a savepoint around the call.
 
+pub(crate) mod checkout;
 mod database;
 mod driver;
+mod effect;
+mod ending;
 mod enter;
 mod error;
-mod finish;
 mod frame;
+pub(crate) mod guard;
+pub(crate) mod job;
+mod open;
 mod options;
+mod rehearsal;
+mod section;
 mod session;
-mod slot;
+pub(crate) mod statement;
+mod transaction;
+mod turns;
+mod words;
+
+use std::future::poll_fn;
+use std::pin::pin;
 
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Next, Order, Outcome,
-    ProvideDatabase, Provides, Role,
+    AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Method, Next, Order,
+    Outcome, ProvideDatabase, Provides, Role,
 };
 
 pub use database::Database;
-#[cfg(any(feature = "rusqlite", feature = "sqlx"))]
-pub(crate) use database::Work;
 pub use driver::{BlockingDriver, Damage, Driver};
+pub use effect::SqlEffect;
+use enter::Demands;
 pub use error::TransactionError;
+pub use guard::ConnectionGuard;
 pub use options::{Isolation, Propagation, TransactionMode};
+pub use section::{OpenedSection, SqlSection};
+pub use words::SqlDialect;
+
+use crate::shared::scope::Attempt;
 
 /// Runs the call in a transaction on the instance's [`Database`]. `Ok` commits; `Err`, a panic and a dropped future
 /// roll back. Inside another transaction it takes a savepoint.
 ///
+/// ```
+/// use intercept::{Database, Provide, Rusqlite, Transactional, intercept};
+///
+/// #[derive(Provide)]
+/// struct Bank {
+///     #[provide]
+///     db: Database<Rusqlite>,
+/// }
+///
+/// impl Bank {
+///     #[intercept(Transactional)]
+///     fn transfer(&self, from: i64, to: i64, cents: i64) -> rusqlite::Result<usize> {
+///         self.db.execute("UPDATE account SET cents = cents + ? WHERE id = ?", (cents, to))?;
+///         self.db.execute("UPDATE account SET cents = cents - ? WHERE id = ?", (cents, from))
+///     }
+/// }
+/// ```
+///
 /// The method's error type needs `From` for the driver's error, which also carries any [`TransactionError`].
+///
+/// Needs the feature `transactional`, and the feature of a driver.
 #[derive(Clone, Copy, Debug)]
 pub struct Transactional<S = FromReceiver, P = NoError> {
     demands: (Propagation, TransactionMode),
@@ -36,7 +74,7 @@ pub struct Transactional<S = FromReceiver, P = NoError> {
 /// Begins a read-write transaction at the database's own isolation level, or takes a savepoint in the open one.
 #[allow(non_upper_case_globals)]
 pub const Transactional: Transactional = Transactional {
-    demands: (Propagation::Savepoint, TransactionMode { isolation: None, read_only: false, lock_timeout: None }),
+    demands: (Propagation::Savepoint, TransactionMode::DEFAULT),
     commit_if: NoError,
     database: FromReceiver,
 };
@@ -83,10 +121,14 @@ pub struct NoError;
     note = "write it as `|error: &{E}| …`"
 )]
 pub trait CommitRule<E> {
+    const MAY_COMMIT: bool = true;
+
     fn commits(self, error: &E) -> bool;
 }
 
 impl<E> CommitRule<E> for NoError {
+    const MAY_COMMIT: bool = false;
+
     fn commits(self, _: &E) -> bool {
         false
     }
@@ -106,15 +148,26 @@ pub trait DatabaseSource<C> {
     fn database(self, call: &C) -> Database<Self::Driver>;
 }
 
-impl<C: Call, D: Driver> DatabaseSource<C> for FromReceiver
-where
-    C::Instance: ProvideDatabase<Database = Database<D>>,
-    C: Provides<Database<D>>,
-{
+/// The handle is `Self`, so that the compiler reports a missing database once, and is silent about its type.
+pub trait ProvidedDatabase<C> {
+    type Driver: Driver;
+
+    fn of(call: &C) -> Database<Self::Driver>;
+}
+
+impl<C: Provides<Self>, D: Driver> ProvidedDatabase<C> for Database<D> {
     type Driver = D;
 
-    fn database(self, call: &C) -> Database<D> {
+    fn of(call: &C) -> Self {
         call.provided().clone()
+    }
+}
+
+impl<C: Call<Instance: ProvideDatabase<Database = H>>, H: ProvidedDatabase<C>> DatabaseSource<C> for FromReceiver {
+    type Driver = H::Driver;
+
+    fn database(self, call: &C) -> Database<H::Driver> {
+        H::of(call)
     }
 }
 
@@ -141,13 +194,14 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        let entered = match self.database.database(&next).enter_blocking(self.demands) {
+        let demands = self.demands(&next);
+        let entered = match self.database.database(&next).enter_blocking(demands) {
             Ok(entered) => entered,
             Err(error) => return C::fail(error),
         };
-        let output = entered.scope.run(|| next.run());
+        let (method, output) = (next.method(), entered.scope.run(|| next.run()));
         let commit = C::Outcome::as_result(&output).err().is_none_or(|error| self.commit_if.commits(error));
-        entered.leave_blocking(commit).map_or_else(C::fail, |()| output)
+        conclude::<C, _>(method, entered.leave_blocking(commit), output)
     }
 }
 
@@ -162,12 +216,35 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     async fn wrap(self, next: C) -> C::Output {
-        let entered = match self.database.database(&next).enter_async(self.demands).await {
+        let (demands, method) = (self.demands(&next), next.method());
+        let entered = match self.database.database(&next).enter_async(demands).await {
             Ok(entered) => entered,
             Err(error) => return C::fail(error),
         };
-        let output = entered.scope.clone().around(next.run()).await;
+        let output = {
+            let mut body = pin!(entered.scope.clone().around(next.run()));
+            poll_fn(|cx| entered.poll(body.as_mut(), cx)).await
+        };
         let commit = C::Outcome::as_result(&output).err().is_none_or(|error| self.commit_if.commits(error));
-        entered.leave_async(commit).await.map_or_else(C::fail, |()| output)
+        conclude::<C, _>(method, entered.leave_async(commit).await, output)
     }
+}
+
+impl<P, S> Transactional<S, P> {
+    #[inline]
+    fn demands<C: Call>(&self, call: &C) -> Demands
+    where
+        P: CommitRule<ErrorOf<C>>,
+    {
+        let (propagation, mode) = self.demands;
+        Demands { propagation, mode, method: Some(call.method()), may_commit_errors: P::MAY_COMMIT }
+    }
+}
+
+#[inline]
+fn conclude<C: CanFail<E>, E>(method: &'static Method, ended: Result<(), E>, output: C::Output) -> C::Output {
+    if ended.is_ok() && C::Outcome::as_result(&output).is_ok() {
+        Attempt::note_commit(method);
+    }
+    ended.map_or_else(C::fail, |()| output)
 }

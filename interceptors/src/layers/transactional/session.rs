@@ -1,117 +1,193 @@
-//! A connection that is out of its pool, and the state of the transaction on it.
+//! The state of an open transaction on the server: its savepoints, and what has gone wrong in it.
 
-use super::{Damage, Database, Driver, TransactionError};
+use std::sync::Arc;
 
-/// Gives the connection back when dropped.
-pub(crate) struct Lease<D: Driver> {
-    database: Database<D>,
-    connection: Option<D::Connection>,
-    /// The connection is known to be in no transaction.
-    pub(crate) clean: bool,
-}
+use super::checkout::Checkout;
+use super::driver::{Damage, Driver};
+use super::effect::SqlEffect;
+use super::error::TransactionError;
+use super::frame::{Flag, Frame};
+use super::options::TransactionMode;
+use super::section::{OpenedSection, SqlSection};
+use crate::shared::timer::within;
 
-impl<D: Driver> Lease<D> {
-    pub(crate) fn new(database: &Database<D>, connection: D::Connection) -> Self {
-        Self { database: database.clone(), connection: Some(connection), clean: false }
-    }
+/// In a test's transaction, a statement that would autocommit fails alone, by going back to this savepoint.
+const STATEMENT_SAVEPOINT: &str = "SAVEPOINT intercept_statement";
 
-    /// A method, so that an `async move` block captures the whole lease.
-    pub(crate) fn mark_clean(&mut self) {
-        self.clean = true;
-    }
-
-    pub(crate) fn parts(&mut self) -> (&D, &mut D::Connection) {
-        (self.database.driver(), self.connection.as_mut().expect("only `drop` takes the connection"))
-    }
-}
-
-impl<D: Driver> Drop for Lease<D> {
-    fn drop(&mut self) {
-        if let Some(connection) = self.connection.take() {
-            self.database.driver().release(connection, self.clean);
-        }
-    }
-}
-
-/// An open transaction. Whoever holds it is the only one who can send a statement.
+/// Whoever holds it is the only one who can send a statement.
 pub(crate) struct Session<D: Driver> {
-    pub(crate) lease: Lease<D>,
-    /// The first error that left the transaction unable to go on.
-    fault: Option<(Damage, Box<D::Error>)>,
-    /// The depth of a savepoint that has succeeded. It is released before the next statement, since a call that was
-    /// dropped while it waited for `RELEASE` could not be rolled back.
-    kept: Option<usize>,
+    pub(crate) checkout: Checkout<D>,
+    fault: Option<Box<Fault<D>>>,
+    /// How many savepoints the server has. One that has succeeded is released before the next statement, since a call
+    /// that was dropped while it waited for `RELEASE` could not be rolled back.
+    savepoints: usize,
+    /// The frame of a guard that had the connection last, and may have hidden a failure.
+    pub(crate) lent_to: Option<Arc<Frame>>,
+    /// The last work stands for a statement that autocommits.
+    stands_alone: bool,
+}
+
+/// The first thing that left the transaction unable to go on.
+struct Fault<D: Driver> {
+    damage: Damage,
+    cause: Cause<D>,
+    frame: Arc<Frame>,
+    may_have_committed: bool,
+}
+
+enum Cause<D: Driver> {
+    Error(D::Error),
+    Ended,
+    Doomed,
 }
 
 impl<D: Driver> Session<D> {
-    pub(crate) fn new(lease: Lease<D>) -> Self {
-        Self { lease, fault: None, kept: None }
+    #[inline]
+    pub(crate) fn new(checkout: Checkout<D>) -> Self {
+        Self { checkout, fault: None, savepoints: 0, lent_to: None, stands_alone: false }
     }
 
     /// Fails once the transaction is ruined. A statement sent then might autocommit.
+    #[inline]
     pub(crate) fn check(&self) -> Result<(), D::Error> {
-        self.fault.as_ref().map_or(Ok(()), |(_, error)| Err(D::copy_error(error)))
+        self.fault.as_ref().map_or(Ok(()), |fault| {
+            Err(match &fault.cause {
+                Cause::Error(error) => D::copy_error(error),
+                Cause::Ended => D::wrap_error(TransactionError::Ended),
+                Cause::Doomed => D::wrap_error(TransactionError::Doomed),
+            })
+        })
     }
 
-    pub(crate) fn is_gone(&self) -> bool {
-        matches!(self.fault, Some((Damage::Transaction, _)))
+    pub(crate) fn is_broken(&self) -> bool {
+        self.fault.as_ref().is_some_and(|fault| fault.damage == Damage::Connection)
     }
 
-    /// Notes what a statement did to the transaction.
-    pub(crate) async fn assess(&mut self, error: Option<&D::Error>) {
-        let (driver, connection) = self.lease.parts();
-        let damage = driver.damage(connection, error).await;
-        if damage != Damage::None {
-            let error = error.map_or_else(|| D::wrap_error(TransactionError::Ended), D::copy_error);
-            self.fault = Some((damage, Box::new(error)));
+    /// Whether the body itself may have committed, with `COMMIT` or a statement that implies it.
+    pub(crate) fn may_have_committed(&self) -> bool {
+        self.fault.as_ref().is_some_and(|fault| fault.may_have_committed)
+    }
+
+    fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: Cause<D>, may_have_committed: bool) {
+        match &mut self.fault {
+            Some(first) if first.damage == Damage::Connection || damage == Damage::Savepoint => {}
+            Some(first) => first.damage = damage,
+            None => self.fault = Some(Box::new(Fault { damage, cause, frame: frame.clone(), may_have_committed })),
         }
     }
 
-    pub(crate) fn is_ready(&self) -> bool {
-        self.fault.is_none() && self.kept.is_none()
+    /// For a statement that is not sent, because it would end the transaction and go on.
+    pub(crate) fn refuse(&mut self, frame: &Arc<Frame>) {
+        self.ruin(frame, Damage::Transaction, Cause::Ended, false);
     }
 
-    /// Call this before a statement.
-    pub(crate) async fn prepare(&mut self) -> Result<(), D::Error> {
-        self.check()?;
-        match self.kept.take() {
-            Some(depth) => self.release_savepoint(depth).await,
-            None => Ok(()),
+    pub(crate) fn note_broken(&mut self, frame: &Arc<Frame>) {
+        self.lent_to = None;
+        self.ruin(frame, Damage::Connection, Cause::Ended, false);
+    }
+
+    /// Notes what a statement of `frame` did to the transaction.
+    pub(crate) async fn assess(&mut self, frame: &Arc<Frame>, effect: SqlEffect, error: Option<&D::Error>) {
+        let is_conflict = error.is_some_and(is_conflict::<D>);
+        if is_conflict {
+            frame.journal.note_conflict();
         }
-    }
-
-    pub(crate) async fn take_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
-        self.prepare().await?;
-        self.savepoint("SAVEPOINT", depth).await
-    }
-
-    /// Releasing this one will release those inside it too.
-    pub(crate) fn keep_savepoint(&mut self, depth: usize) {
-        self.kept = Some(depth);
-    }
-
-    async fn release_savepoint(&mut self, depth: usize) -> Result<(), D::Error> {
-        self.savepoint("RELEASE SAVEPOINT", depth).await
-    }
-
-    /// A failure here ruins the transaction, which is how the caller's caller learns of it.
-    pub(crate) async fn roll_back_savepoint(&mut self, depth: usize) {
-        self.kept = None;
-        if matches!(self.fault, None | Some((Damage::Savepoint, _)))
-            && self.savepoint("ROLLBACK TO SAVEPOINT", depth).await.is_ok()
-            && self.release_savepoint(depth).await.is_ok()
+        let damage = match error {
+            None if effect == SqlEffect::End => Damage::Transaction,
+            Some(error) if D::is_out_of_step(error) => Damage::Connection,
+            _ => self.checkout.damage(error).await,
+        };
+        if damage == Damage::None
+            || (damage == Damage::Savepoint
+                && self.stands_alone
+                && self.checkout.run(format!("ROLLBACK TO {STATEMENT_SAVEPOINT}")).await.is_ok())
         {
-            self.fault = None;
+            return;
+        }
+        let cause = match error {
+            Some(error) => Cause::Error(D::copy_error(error)),
+            None if damage == Damage::Savepoint => Cause::Doomed,
+            None => Cause::Ended,
+        };
+        let may_have_committed = match damage {
+            Damage::Transaction => effect >= SqlEffect::Unknown && !is_conflict && (error.is_none() || !D::ONE_WRITER),
+            _ => effect == SqlEffect::End,
+        };
+        self.ruin(frame, damage, cause, may_have_committed);
+    }
+
+    /// Learns what the last guard did. A connection that it left out of step may never answer.
+    pub(crate) async fn assess_loan(&mut self) {
+        let Some(frame) = self.lent_to.take() else { return };
+        let limit = self.checkout.backend.driver.wait_limit();
+        if Box::pin(within(limit, self.assess(&frame, SqlEffect::Unknown, None))).await.is_none() {
+            self.note_broken(&frame);
         }
     }
 
-    async fn savepoint(&mut self, verb: &str, depth: usize) -> Result<(), D::Error> {
-        let (driver, connection) = self.lease.parts();
-        let result = driver.savepoint(connection, format!("{verb} intercept_{depth}")).await;
-        if let Err(error) = &result {
-            let first = self.fault.take().map_or_else(|| Box::new(D::copy_error(error)), |(_, first)| first);
-            self.fault = Some((Damage::Transaction, first));
-        }
-        result
+    #[inline]
+    pub(crate) fn is_ready(&self, top: usize, stands_alone: bool) -> bool {
+        self.fault.is_none() && self.lent_to.is_none() && self.savepoints == top && !stands_alone && !self.stands_alone
     }
+
+    /// Call this before a statement. `top` is the position of the innermost open savepoint.
+    pub(crate) async fn prepare(&mut self, frame: &Arc<Frame>, top: usize, stands_alone: bool) -> Result<(), D::Error> {
+        self.assess_loan().await;
+        self.check()?;
+        self.trim(frame, top).await?;
+        self.stands_alone = stands_alone;
+        if stands_alone { self.run(frame, STATEMENT_SAVEPOINT.to_owned()).await } else { Ok(()) }
+    }
+
+    /// Leaves the server with the savepoints up to `top`.
+    async fn trim(&mut self, frame: &Arc<Frame>, top: usize) -> Result<(), D::Error> {
+        if self.savepoints > top {
+            self.run(frame, format!("RELEASE SAVEPOINT intercept_{}", top + 1)).await?;
+        }
+        // Savepoints that have written nothing yet, and that went with the rollback of one below them.
+        for position in self.savepoints + 1..=top {
+            self.run(frame, format!("SAVEPOINT intercept_{position}")).await?;
+        }
+        self.savepoints = top;
+        Ok(())
+    }
+
+    /// Takes the savepoint after `top`.
+    pub(crate) async fn take_savepoint(
+        &mut self,
+        frame: &Arc<Frame>,
+        top: usize,
+        mode: TransactionMode,
+    ) -> Result<OpenedSection, D::Error> {
+        self.prepare(frame, top, false).await?;
+        let sql = format!("SAVEPOINT intercept_{}", top + 1);
+        let opened = self.checkout.open_section(SqlSection::Savepoint { sql, mode }).await;
+        self.savepoints += 1;
+        opened.inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), false))
+    }
+
+    /// Undoes `frame`, which has ended. A failure ruins the transaction, which is how the caller's caller learns of it.
+    pub(crate) async fn roll_back_savepoint(&mut self, frame: &Arc<Frame>, has_written: bool, top: usize) {
+        let has_own_fault = self.fault.as_ref().is_some_and(|fault| fault.frame.is_within(frame));
+        if frame.is(Flag::HasForeignWrites) || (self.fault.is_some() && !has_own_fault) {
+            if has_written || has_own_fault {
+                self.ruin(frame, Damage::Transaction, Cause::Doomed, false);
+            }
+        } else if self.fault.as_ref().is_none_or(|fault| fault.damage == Damage::Savepoint) {
+            if let Err(error) = self.checkout.run(format!("ROLLBACK TO SAVEPOINT intercept_{}", frame.position)).await {
+                return self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(&error)), false);
+            }
+            (self.savepoints, self.fault) = (frame.position, None);
+            let _noted_as_fault = self.trim(frame, top).await;
+        }
+    }
+
+    async fn run(&mut self, frame: &Arc<Frame>, sql: String) -> Result<(), D::Error> {
+        let result = self.checkout.run(sql).await;
+        result.inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), false))
+    }
+}
+
+fn is_conflict<D: Driver>(error: &D::Error) -> bool {
+    std::iter::successors(Some(error as &dyn std::error::Error), |&error| error.source()).any(D::recognizes_conflict)
 }

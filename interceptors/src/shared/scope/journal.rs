@@ -1,149 +1,248 @@
-//! What waits for the end of a transaction: callbacks, cache entries and evictions.
+//! What waits for the end of a transaction: callbacks, locks, cache entries and evictions.
 
+use std::collections::LinkedList;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
+use intercept_core::__private::Party;
+
+use crate::shared::BoxFuture;
+use crate::shared::block_on::Caller;
 use crate::shared::eviction::{Batch, Eviction};
 use crate::shared::sync::lock;
 
 /// A transaction holds back at most this many cache entries. Later ones are not stored.
-const MAX_FILLS: usize = 1024;
+const MAX_FILLS: u64 = 1024;
 
-/// A moment in the order of all evictions in the process.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Tick(u64);
-
-static TICKS: AtomicU64 = AtomicU64::new(0);
-
-impl Tick {
-    pub(crate) fn now() -> Self {
-        Self(TICKS.load(SeqCst))
-    }
-
-    /// A tick that is later than every `now` so far.
-    pub(crate) fn next() -> Self {
-        Self(TICKS.fetch_add(1, SeqCst) + 1)
-    }
-}
-
+/// What became of a call's writes. See [`CallScope::on_end`](crate::CallScope::on_end).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum End {
+#[non_exhaustive]
+pub enum TransactionEnd {
+    /// The outermost transaction has committed them.
     Committed,
+    /// The call's savepoint, or something around it, was rolled back.
     RolledBack,
+    /// The connection failed during `COMMIT`, or a statement ended the transaction early.
     Unknown,
 }
 
-type Callback = (End, Box<dyn FnOnce() + Send>);
+type Callback = Box<dyn FnOnce(TransactionEnd) + Send>;
+
+/// Must be true at `COMMIT`. As an entry of a scope, it binds the transactions that begin there.
+#[derive(Clone)]
+pub(crate) struct CommitCondition(pub(crate) Arc<dyn Fn() -> bool + Send + Sync>);
+
+/// Something that a transaction keeps until it has ended. Dropping it must release it too.
+pub(crate) trait Kept: Send {
+    /// The release, if it is worth waiting for.
+    fn release(self: Box<Self>) -> Option<BoxFuture<'static, ()>> {
+        None
+    }
+}
 
 /// The journal of a transaction, or of one savepoint in it.
 pub(crate) struct Journal {
-    of: Of,
-    /// `None` once it has ended.
-    callbacks: Mutex<Option<Vec<Callback>>>,
+    of: Owner,
+    /// `None` once it has ended. A list, so that handing them outward costs the same however many there are.
+    callbacks: Mutex<Option<LinkedList<Callback>>>,
 }
 
-enum Of {
-    Transaction(Transaction),
-    /// With the journal around it.
+enum Owner {
+    Transaction(Totals),
+    /// With the transaction's journal.
     Savepoint(Arc<Journal>),
 }
 
-struct Transaction {
-    began: Tick,
-    /// It has written, or reads from a snapshot: a cache does not hold what it would read.
+/// What the savepoints of a transaction share.
+struct Totals {
+    party: Party,
+    /// It may have written or locked, or reads from a snapshot: a cache does not hold what it would read.
     has_own_view: AtomicBool,
-    fills: AtomicUsize,
-    /// `None` once it has ended.
-    evictions: Mutex<Option<Batch>>,
+    fills: AtomicU64,
+    conflicts: AtomicU32,
+    works_apart: AtomicU32,
+    is_open: AtomicBool,
+    debts: Mutex<Option<Box<Debts>>>,
+}
+
+/// What is left to do when a transaction has ended. Dropping it does the same, in this order.
+#[derive(Default)]
+pub(crate) struct Debts {
+    evictions: Batch,
+    kept: Vec<Box<dyn Kept>>,
+    conditions: Vec<CommitCondition>,
 }
 
 impl Journal {
-    /// Call this before `BEGIN` is sent.
     #[inline]
-    pub(crate) fn of_transaction(has_snapshot: bool) -> Arc<Self> {
-        Self::new(Of::Transaction(Transaction {
-            began: Tick::now(),
-            has_own_view: has_snapshot.into(),
-            fills: AtomicUsize::new(0),
-            evictions: Mutex::new(Some(Batch::default())),
+    pub(crate) fn of_transaction(has_own_view: bool) -> Arc<Self> {
+        Self::new(Owner::Transaction(Totals {
+            party: Party::unique(),
+            has_own_view: has_own_view.into(),
+            fills: AtomicU64::new(0),
+            conflicts: AtomicU32::new(0),
+            works_apart: AtomicU32::new(0),
+            is_open: AtomicBool::new(true),
+            debts: Mutex::new(None),
         }))
     }
 
     pub(crate) fn of_savepoint(self: &Arc<Self>) -> Arc<Self> {
-        Self::new(Of::Savepoint(self.clone()))
+        Self::new(Owner::Savepoint(match &self.of {
+            Owner::Transaction(_) => self.clone(),
+            Owner::Savepoint(transaction) => transaction.clone(),
+        }))
     }
 
-    fn new(of: Of) -> Arc<Self> {
-        Arc::new(Self { of, callbacks: Mutex::new(Some(Vec::new())) })
+    #[inline]
+    fn new(of: Owner) -> Arc<Self> {
+        Arc::new(Self { of, callbacks: Mutex::new(Some(LinkedList::new())) })
     }
 
-    fn transaction(&self) -> &Transaction {
+    #[inline]
+    fn totals(&self) -> &Totals {
         match &self.of {
-            Of::Transaction(transaction) => transaction,
-            Of::Savepoint(outer) => outer.transaction(),
+            Owner::Transaction(totals) => totals,
+            Owner::Savepoint(transaction) => transaction.totals(),
         }
     }
 
-    pub(crate) fn began(&self) -> Tick {
-        self.transaction().began
+    #[inline]
+    pub(crate) fn is_outermost(&self) -> bool {
+        matches!(self.of, Owner::Transaction(_))
+    }
+
+    /// Names the transaction. One that began earlier compares as less.
+    pub(crate) fn party(&self) -> Party {
+        self.totals().party
     }
 
     #[inline]
     pub(crate) fn note_own_view(&self) {
-        self.transaction().has_own_view.store(true, SeqCst);
+        self.totals().has_own_view.store(true, SeqCst);
     }
 
     pub(crate) fn has_own_view(&self) -> bool {
-        self.transaction().has_own_view.load(SeqCst)
+        self.totals().has_own_view.load(SeqCst)
     }
 
     pub(crate) fn is_open(&self) -> bool {
-        lock(&self.transaction().evictions).is_some()
+        self.totals().is_open.load(SeqCst)
     }
 
     /// Counts one more entry to hold back, and says whether there is room for it.
     pub(crate) fn admit_fill(&self) -> bool {
-        self.transaction().fills.fetch_add(1, SeqCst) < MAX_FILLS
+        self.totals().fills.fetch_add(1, SeqCst) < MAX_FILLS
+    }
+
+    /// The transaction has lost to another one, which only a new transaction can cure.
+    pub(crate) fn note_conflict(&self) {
+        self.totals().conflicts.fetch_add(1, SeqCst);
+    }
+
+    pub(crate) fn conflicts(&self) -> u32 {
+        self.totals().conflicts.load(SeqCst)
+    }
+
+    /// A call inside the transaction has taken another connection.
+    pub(crate) fn note_work_apart(&self) {
+        self.totals().works_apart.fetch_add(1, SeqCst);
+    }
+
+    pub(crate) fn works_apart(&self) -> u32 {
+        self.totals().works_apart.load(SeqCst)
+    }
+
+    /// Once the transaction has ended, `debt` is given back.
+    fn add<T>(&self, debt: T, add: impl FnOnce(&mut Debts, T)) -> Option<T> {
+        let mut debts = lock(&self.totals().debts);
+        if !self.is_open() {
+            return Some(debt);
+        }
+        add(debts.get_or_insert_default(), debt);
+        None
     }
 
     pub(crate) fn owe(&self, eviction: Eviction) {
-        if let Some(batch) = &mut *lock(&self.transaction().evictions) {
-            batch.add(eviction);
-        }
+        self.add(eviction, |debts, eviction| debts.evictions.add(eviction));
     }
 
-    pub(crate) fn after(&self, end: End, callback: Box<dyn FnOnce() + Send>) {
-        if let Some(callbacks) = &mut *lock(&self.callbacks) {
-            callbacks.push((end, callback));
-        }
+    pub(crate) fn keep(&self, value: Box<dyn Kept>) {
+        self.add(value, |debts, value| debts.kept.push(value));
+    }
+
+    pub(crate) fn require(&self, condition: CommitCondition) {
+        self.add(condition, |debts, condition| debts.conditions.push(condition));
+    }
+
+    pub(crate) fn after(&self, wanted: TransactionEnd, callback: Box<dyn FnOnce() + Send>) {
+        self.on_end(Box::new(move |end| (end == wanted).then(callback).unwrap_or_default()));
+    }
+
+    /// A callback that comes too late is told `Unknown`.
+    pub(crate) fn on_end(&self, callback: Callback) {
+        self.append(LinkedList::from([callback]));
     }
 
     /// A released savepoint's callbacks wait for what encloses it.
     pub(crate) fn hand_to(&self, outer: &Self) {
         let callbacks = lock(&self.callbacks).take();
-        callbacks.into_iter().flatten().for_each(|(end, callback)| outer.after(end, callback));
+        outer.append(callbacks.unwrap_or_default());
     }
 
-    /// Ends the transaction, and gives the evictions that it owes: none if it is known to have changed nothing.
-    #[inline]
-    pub(crate) fn close(&self, may_have_committed: bool) -> Option<Batch> {
-        let batch = lock(&self.transaction().evictions).take()?;
-        if may_have_committed && !batch.is_empty() {
-            return Some(batch);
+    fn append(&self, mut more: LinkedList<Callback>) {
+        if let Some(callbacks) = &mut *lock(&self.callbacks) {
+            callbacks.append(&mut more);
         }
-        batch.cancel();
-        None
+        run(more, TransactionEnd::Unknown);
+    }
+
+    /// Takes no more debts, and gives those that there are.
+    #[inline]
+    pub(crate) fn close(&self) -> Option<Box<Debts>> {
+        let mut debts = lock(&self.totals().debts);
+        self.totals().is_open.store(false, SeqCst);
+        debts.take()
     }
 
     #[inline]
-    pub(crate) fn run_callbacks(&self, end: End) {
-        let Some(callbacks) = lock(&self.callbacks).take().filter(|callbacks| !callbacks.is_empty()) else { return };
-        for (_, callback) in callbacks.into_iter().filter(|(wanted, _)| *wanted == end) {
-            // The outcome stands, so a panic must not reach the caller as if the call had failed.
-            if catch_unwind(AssertUnwindSafe(callback)).is_err() {
-                tracing::error!(target: "intercept", "a callback panicked after its transaction had ended");
+    pub(crate) fn run_callbacks(&self, end: TransactionEnd) {
+        let callbacks = lock(&self.callbacks).take();
+        if let Some(callbacks) = callbacks.filter(|callbacks| !callbacks.is_empty()) {
+            run(callbacks, end);
+        }
+    }
+}
+
+fn run(callbacks: LinkedList<Callback>, end: TransactionEnd) {
+    for callback in callbacks {
+        // The outcome stands, so a panic must not reach the caller as if the call had failed.
+        if catch_unwind(AssertUnwindSafe(|| callback(end))).is_err() {
+            tracing::error!(target: "intercept", "a callback panicked after its transaction had ended");
+        }
+    }
+}
+
+impl Debts {
+    pub(crate) fn allow_commit(&self) -> bool {
+        self.conditions.iter().all(|condition| condition.0())
+    }
+
+    pub(crate) fn evictions(&self) -> &Batch {
+        &self.evictions
+    }
+
+    /// Evicts before it lets go of the locks, so that their next holders find no stale entry.
+    pub(crate) async fn settle(self, caller: Caller) -> Result<(), crate::shared::BoxError> {
+        let evicted = self.evictions.apply(caller).await;
+        for kept in self.kept.into_iter().rev() {
+            if caller == Caller::Async
+                && let Some(release) = kept.release()
+            {
+                release.await;
             }
         }
+        evicted
     }
 }

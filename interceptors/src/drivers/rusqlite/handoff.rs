@@ -7,7 +7,7 @@ use std::task::{Poll, Waker};
 
 use crate::shared::sync::lock;
 
-pub(crate) struct Handoff<S>(Mutex<State<S>>);
+pub(super) struct Handoff<S>(Mutex<State<S>>);
 
 struct State<S> {
     value: S,
@@ -16,23 +16,25 @@ struct State<S> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Rank {
-    /// For a caller that the others may be waiting for: one that blocks its thread, or ends their transaction.
+pub(super) enum Rank {
+    /// For a caller that the others are waiting for.
+    Closing,
+    /// For a caller that blocks its thread, on which the others may be waiting.
     Urgent,
     Normal,
 }
 
 /// A waiter's place, which it gives up when dropped.
-struct Place<'a, S>(&'a Handoff<S>, Option<(Rank, u64)>);
+struct WaitingPlace<'a, S>(&'a Handoff<S>, Option<(Rank, u64)>);
 
 impl<S> Handoff<S> {
-    pub(crate) fn new(value: S) -> Self {
+    pub(super) fn new(value: S) -> Self {
         Self(Mutex::new(State { value, waiting: BTreeMap::new(), arrivals: 0 }))
     }
 
     /// Changes the value, and lets the first waiter look at it.
     #[inline]
-    pub(crate) fn give(&self, change: impl FnOnce(&mut S)) {
+    pub(super) fn give(&self, change: impl FnOnce(&mut S)) {
         let mut state = lock(&self.0);
         change(&mut state.value);
         wake_first(state);
@@ -40,14 +42,14 @@ impl<S> Handoff<S> {
 
     /// Tries `take` once, unless a waiter has the right to go first.
     #[inline]
-    pub(crate) fn try_take<T>(&self, rank: Rank, take: impl FnOnce(&mut S) -> Option<T>) -> Option<T> {
+    pub(super) fn try_take<T>(&self, rank: Rank, take: impl FnOnce(&mut S) -> Option<T>) -> Option<T> {
         let mut state = lock(&self.0);
         if state.is_first((rank, u64::MAX)) { take(&mut state.value) } else { None }
     }
 
     /// Tries `take` whenever this caller is first and the value has changed, until it gives something.
-    pub(crate) async fn take<T>(&self, rank: Rank, take: impl Fn(&mut S) -> Option<T>) -> T {
-        let mut place = Place(self, None);
+    pub(super) async fn take<T>(&self, rank: Rank, take: impl Fn(&mut S) -> Option<T>) -> T {
+        let mut place = WaitingPlace(self, None);
         poll_fn(|cx| {
             let mut state = lock(&self.0);
             let mine = place.1.unwrap_or((rank, state.arrivals));
@@ -80,7 +82,7 @@ fn wake_first<S>(state: MutexGuard<'_, State<S>>) {
     }
 }
 
-impl<S> Drop for Place<'_, S> {
+impl<S> Drop for WaitingPlace<'_, S> {
     fn drop(&mut self) {
         if let Some(place) = self.1 {
             let mut state = lock(&self.0.0);

@@ -1,17 +1,19 @@
 //! The driver for rusqlite.
 
+mod handoff;
+mod statements;
+
 use std::fmt;
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-use rusqlite::{Connection, Error, Params, Result, Row, ffi};
+use rusqlite::{Connection, Error, Result, ffi};
 
-use crate::layers::transactional::Work;
+use self::handoff::{Handoff, Rank};
 use crate::shared::BoxFuture;
 use crate::shared::block_on::block_on;
-use crate::shared::handoff::{Handoff, Rank};
 use crate::shared::timer::within;
-use crate::{BlockingDriver, Damage, Database, Driver, Isolation, TransactionError, TransactionMode};
+use crate::{BlockingDriver, Damage, Driver, Isolation, TransactionError, TransactionMode};
 
 /// Boxed, since a connection is large and is moved for each call.
 type Pooled = Box<Connection>;
@@ -21,14 +23,28 @@ type Pooled = Box<Connection>;
 /// Threads take turns with the connections. Statements block, also in an async method.
 pub struct Rusqlite {
     idle: Handoff<Vec<Pooled>>,
+    /// SQLite would make the thread wait for these, and so keep a task on the same thread from ending them.
+    transactions: Handoff<Transactions>,
     connections: usize,
     wait_limit: Duration,
+}
+
+/// The open transactions of a driver with several connections, each by its connection's address.
+#[derive(Default)]
+struct Transactions {
+    writer: Option<usize>,
+    readers: Vec<usize>,
+}
+
+fn address(connection: &Connection) -> usize {
+    std::ptr::from_ref(connection).addr()
 }
 
 impl Rusqlite {
     /// A driver with one connection.
     pub fn new(connection: Connection) -> Self {
-        Self { idle: Handoff::new(vec![Box::new(connection)]), connections: 1, wait_limit: Duration::from_secs(30) }
+        let (idle, transactions) = (Handoff::new(vec![Box::new(connection)]), Handoff::new(Transactions::default()));
+        Self { idle, transactions, connections: 1, wait_limit: Duration::from_secs(30) }
     }
 
     /// Adds a connection to the same database file, so that reads can run beside a transaction.
@@ -45,7 +61,54 @@ impl Rusqlite {
     }
 
     fn put(&self, connection: Pooled) {
+        if self.connections > 1 {
+            self.transactions.give(|open| {
+                open.writer.take_if(|writer| *writer == address(&connection));
+                open.readers.retain(|reader| *reader != address(&connection));
+            });
+        }
         self.idle.give(|idle| idle.push(connection));
+    }
+
+    /// Waits until `ready` accepts the open transactions, for as long as SQLite would have.
+    async fn wait_for(
+        &self,
+        connection: &mut Connection,
+        rank: Rank,
+        ready: impl Fn(&mut Transactions) -> bool + Send + Sync,
+    ) -> Result<()> {
+        let ready = |open: &mut Transactions| ready(open).then_some(());
+        if self.transactions.try_take(rank, ready).is_some() {
+            return Ok(());
+        }
+        let limit = Duration::from_millis(
+            connection.pragma_query_value(None, "busy_timeout", |row| row.get::<_, u32>(0))?.into(),
+        );
+        let busy = || Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_BUSY), Some("database is locked".to_owned()));
+        within(limit, self.transactions.take(rank, ready)).await.ok_or_else(busy)
+    }
+
+    async fn wait_to_begin(&self, connection: &mut Connection, mode: TransactionMode) -> Result<()> {
+        let own = address(connection);
+        if mode.read_only {
+            self.transactions.give(|open| open.readers.push(own));
+            return Ok(());
+        }
+        let rank = if mode.is_sync { Rank::Urgent } else { Rank::Normal };
+        self.wait_for(connection, rank, |open| *open.writer.get_or_insert(own) == own).await
+    }
+
+    /// Without a write-ahead log, a writer commits only when no reader is left.
+    async fn wait_to_commit(&self, connection: &mut Connection) -> Result<()> {
+        let is_alone = |open: &mut Transactions| open.readers.is_empty();
+        if self.transactions.try_take(Rank::Closing, |open| is_alone(open).then_some(())).is_some()
+            || connection.pragma_query_value(None, "journal_mode", |row| Ok(row.get::<_, String>(0)? == "wal"))?
+        {
+            return Ok(());
+        }
+        // A reader that has read nothing yet holds no lock, so SQLite has the last word.
+        let _may_still_commit = self.wait_for(connection, Rank::Closing, is_alone).await;
+        Ok(())
     }
 
     /// A connection that could not roll back cannot be replaced, so it is tried again before each use.
@@ -59,6 +122,12 @@ impl Rusqlite {
             }
         }
     }
+}
+
+/// `#[error(transparent)]` hides rusqlite's error and shows its source, so this looks for that source.
+pub(super) fn is_conflict(error: &(dyn std::error::Error + 'static)) -> bool {
+    let code = error.downcast_ref::<ffi::Error>().map(|error| error.code);
+    matches!(code, Some(ffi::ErrorCode::DatabaseBusy | ffi::ErrorCode::DatabaseLocked))
 }
 
 fn run(connection: &Connection, sql: &str) -> Result<()> {
@@ -101,6 +170,9 @@ impl Driver for Rusqlite {
     }
 
     async fn begin(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
+        if self.connections > 1 {
+            Box::pin(self.wait_to_begin(connection, mode)).await?;
+        }
         if mode.read_only {
             return connection.execute_batch("PRAGMA query_only = ON; BEGIN");
         }
@@ -109,6 +181,9 @@ impl Driver for Rusqlite {
     }
 
     async fn commit(&self, connection: &mut Pooled, mode: TransactionMode) -> Result<()> {
+        if self.connections > 1 && !mode.read_only && !mode.is_sync {
+            Box::pin(self.wait_to_commit(connection)).await?;
+        }
         run(connection, "COMMIT").and_then(|()| allow_writes(connection, mode))
     }
 
@@ -137,6 +212,10 @@ impl Driver for Rusqlite {
         Error::ToSqlConversionFailure(Box::new(error))
     }
 
+    fn recognizes_conflict(error: &(dyn std::error::Error + 'static)) -> bool {
+        is_conflict(error)
+    }
+
     fn spawn(&self, mut task: BoxFuture<'static, ()>) {
         if task.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
             // If no thread can be had the task is dropped, which releases its connection as not clean.
@@ -154,43 +233,6 @@ impl BlockingDriver for Rusqlite {
 
     fn is_in_transaction(&self, connection: &Pooled) -> bool {
         !connection.is_autocommit()
-    }
-}
-
-/// These follow the methods of `rusqlite::Connection`, and keep their statements in its cache. For the others, borrow
-/// the connection with [`with_connection`](Self::with_connection).
-#[allow(clippy::missing_errors_doc)]
-impl Database<Rusqlite> {
-    /// Runs one statement, and gives the number of rows that it changed.
-    pub fn execute(&self, sql: &str, params: impl Params) -> Result<usize> {
-        self.blocking_statement(Work::Write, |connection| connection.prepare_cached(sql)?.execute(params))
-    }
-
-    /// Runs an `INSERT` of exactly one row, and gives its row id.
-    pub fn insert(&self, sql: &str, params: impl Params) -> Result<i64> {
-        self.blocking_statement(Work::Write, |connection| connection.prepare_cached(sql)?.insert(params))
-    }
-
-    /// Runs statements that have no parameters.
-    pub fn execute_batch(&self, sql: &str) -> Result<()> {
-        self.blocking_statement(Work::Write, |connection| connection.execute_batch(sql))
-    }
-
-    /// Reads the first row of a query. With no row, fails with `QueryReturnedNoRows`.
-    pub fn query_row<T>(&self, sql: &str, params: impl Params, read: impl FnOnce(&Row<'_>) -> Result<T>) -> Result<T> {
-        self.blocking_statement(Work::of(sql), |connection| connection.prepare_cached(sql)?.query_row(params, read))
-    }
-
-    /// Reads all rows of a query.
-    pub fn query_map<T>(
-        &self,
-        sql: &str,
-        params: impl Params,
-        read: impl FnMut(&Row<'_>) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        self.blocking_statement(Work::of(sql), |connection| {
-            connection.prepare_cached(sql)?.query_map(params, read)?.collect()
-        })
     }
 }
 

@@ -3,7 +3,7 @@
 //! It is a thread and not a task, so that a lease outlasts a body that blocks, and a claim is withdrawn even after its
 //! runtime has gone. It runs only while there is work.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -18,10 +18,12 @@ const BATCH: usize = 500;
 /// Both scripts take the lease, and then each claim's three keys and its token.
 static RENEW: LazyLock<Script> = LazyLock::new(|| {
     Script::new(
-        "for claim = 1, #ARGV - 1 do
+        "local renewed = {}
+        for claim = 1, #ARGV - 1 do
             local lock = KEYS[claim * 3 - 2]
-            if redis.pcall('GET', lock) == ARGV[claim + 1] then redis.call('PEXPIRE', lock, ARGV[1]) end
-        end",
+            renewed[claim] = redis.pcall('GET', lock) == ARGV[claim + 1] and redis.call('PEXPIRE', lock, ARGV[1]) or 0
+        end
+        return renewed",
     )
 });
 
@@ -33,18 +35,31 @@ static WITHDRAW: LazyLock<Script> = LazyLock::new(|| {
                 if redis.pcall('GET', KEYS[key]) == ARGV[claim + 1] then redis.call('DEL', KEYS[key]) end
             end
             redis.call('SET', KEYS[claim * 3], '', 'PX', 10000)
-        end",
+        end
+        return {}",
     )
 });
 
-#[derive(PartialEq, Eq, Hash)]
 pub(super) struct Claim {
     /// The lock, its next holder, and the mark that voids the token.
     pub(super) keys: [Vec<u8>; 3],
     pub(super) token: String,
+    /// Until when the lock is sure to be this claim's.
+    held_until: Mutex<Option<Instant>>,
 }
 
-pub(super) struct Keeper {
+impl Claim {
+    pub(super) fn new(keys: [Vec<u8>; 3], token: String) -> Self {
+        Self { keys, token, held_until: Mutex::new(None) }
+    }
+
+    /// False once Redis has said that the lease is gone, and while no renewal has been confirmed for a whole lease.
+    pub(super) fn is_held(&self) -> bool {
+        lock(&self.held_until).is_some_and(|until| Instant::now() < until)
+    }
+}
+
+pub(super) struct Renewer {
     pub(super) redis: Redis,
     pub(super) name: String,
     lease: Duration,
@@ -54,12 +69,12 @@ pub(super) struct Keeper {
 
 #[derive(Default)]
 struct Work {
-    held: HashSet<Arc<Claim>>,
+    held: HashMap<String, Arc<Claim>>,
     withdrawn: Vec<Arc<Claim>>,
     has_thread: bool,
 }
 
-impl Keeper {
+impl Renewer {
     pub(super) fn new(redis: &Redis, name: &str, lease: Duration) -> Self {
         Self { redis: redis.clone(), name: name.to_owned(), lease, work: Mutex::default(), withdrawn: Condvar::new() }
     }
@@ -68,15 +83,16 @@ impl Keeper {
         self.lease.as_millis() as u64
     }
 
-    /// Renews the claim's lease until it is forgotten.
-    pub(super) fn renew(self: &Arc<Self>, claim: &Arc<Claim>) {
+    /// Renews the claim's lease, which was asked for at `asked`, until it is forgotten.
+    pub(super) fn renew(self: &Arc<Self>, claim: &Arc<Claim>, asked: Instant) {
+        *lock(&claim.held_until) = Some(asked + self.lease);
         let mut work = self.work();
-        work.held.insert(claim.clone());
+        work.held.insert(claim.token.clone(), claim.clone());
         self.start(&mut work);
     }
 
     pub(super) fn forget(&self, claim: &Claim) {
-        self.work().held.remove(claim);
+        self.work().held.remove(&claim.token);
     }
 
     /// Removes the claim from Redis soon. There is one try; if that fails, the lease runs out.
@@ -91,12 +107,12 @@ impl Keeper {
         if work.has_thread {
             return;
         }
-        let keeper = self.clone();
-        match std::thread::Builder::new().name("intercept-leases".to_owned()).spawn(move || keeper.run()) {
+        let renewer = self.clone();
+        match std::thread::Builder::new().name("intercept-leases".to_owned()).spawn(move || renewer.run()) {
             Ok(_) => work.has_thread = true,
             Err(error) => {
                 work.withdrawn.clear();
-                tracing::error!(locks = self.name, %error, "the thread that renews leases did not start");
+                tracing::error!(target: "intercept", locks = self.name, %error, "the thread that renews leases did not start");
             }
         }
     }
@@ -114,7 +130,7 @@ impl Keeper {
             let (withdrawn, mut held) = (std::mem::take(&mut work.withdrawn), Vec::new());
             if renewed.elapsed() >= period {
                 renewed = Instant::now();
-                held.extend(work.held.iter().cloned());
+                held.extend(work.held.values().cloned());
             }
             drop(work);
             self.send(&RENEW, &held, "leases could not be renewed");
@@ -128,10 +144,14 @@ impl Keeper {
             for claim in batch {
                 request.key(&claim.keys[..]).arg(&claim.token);
             }
-            self.redis.invoke::<()>(&request)
+            let asked = Instant::now();
+            for (claim, is_renewed) in batch.iter().zip(self.redis.invoke::<Vec<bool>>(&request)?) {
+                *lock(&claim.held_until) = is_renewed.then(|| asked + self.lease);
+            }
+            Ok::<_, crate::RedisError>(())
         });
         if let Err(error) = sent {
-            tracing::warn!(locks = self.name, %error, "{failure}");
+            tracing::warn!(target: "intercept", locks = self.name, %error, "{failure}");
         }
     }
 

@@ -1,0 +1,175 @@
+//! `db.begin()`: a transaction or savepoint that the user's code ends itself.
+
+use std::any::Any;
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::time::Duration;
+
+use sqlx::pool::PoolConnection;
+use sqlx::{Error, Pool, Result, Transaction};
+use sqlx_core::transaction::TransactionManager;
+
+use super::dialect::{Dialect, depth};
+use super::driver::drop_in_a_runtime;
+use super::errors::wrap;
+use crate::layers::transactional::checkout::{Custody, Shell};
+use crate::layers::transactional::guard::Loan;
+use crate::shared::BoxFuture;
+use crate::shared::scope::Scope;
+use crate::shared::timer::within;
+use crate::{Damage, Database, Driver, OpenedSection, SqlDialect, SqlSection, TransactionError, TransactionMode};
+
+/// What [`Database::begin`] gives. It derefs to `sqlx::Transaction`, and rolls back when dropped.
+#[must_use = "it rolls back unless `commit` is called"]
+pub struct TransactionGuard<DB: Dialect> {
+    loan: Loan<Pool<DB>>,
+    is_open: bool,
+}
+
+impl<DB: Dialect> Database<Pool<DB>> {
+    /// Begins a transaction, as a pool does. Inside `Transactional` it takes a savepoint.
+    ///
+    /// ```
+    /// use intercept::Database;
+    /// use sqlx::{PgPool, Postgres, Transaction};
+    ///
+    /// async fn insert(tx: &mut Transaction<'_, Postgres>, n: i32) -> sqlx::Result<()> {
+    ///     sqlx::query("INSERT INTO item VALUES ($1)").bind(n).execute(&mut **tx).await.map(drop)
+    /// }
+    ///
+    /// async fn add(db: &Database<PgPool>) -> sqlx::Result<()> {
+    ///     let mut tx = db.begin().await?;
+    ///     insert(&mut tx, 1).await?;
+    ///     tx.commit().await
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`connection`](Self::connection).
+    pub async fn begin(&self) -> Result<TransactionGuard<DB>> {
+        let loan = Box::pin(self.lend(&Scope::current())).await?;
+        let begin = |mut loan: Loan<Pool<DB>>| async move {
+            let custody = &mut loan.checkout().custody;
+            match std::mem::replace(custody, Custody::Lost) {
+                Custody::Own(connection) => {
+                    *custody = Custody::Shell(Box::new(Wrapped(Transaction::begin(connection, None).await?)));
+                }
+                shell => {
+                    *custody = shell;
+                    DB::TransactionManager::begin(custody.raw_mut(), None).await?;
+                }
+            }
+            Ok(TransactionGuard { loan, is_open: true })
+        };
+        self.0.finish(loan.job(begin)).await
+    }
+}
+
+impl<DB: Dialect> TransactionGuard<DB> {
+    /// Commits, or inside `Transactional` releases the savepoint.
+    ///
+    /// # Errors
+    /// The database's.
+    pub async fn commit(mut self) -> Result<()> {
+        DB::TransactionManager::commit(&mut self).await?;
+        self.is_open = false;
+        Ok(())
+    }
+
+    /// Undoes what was done through this guard.
+    ///
+    /// # Errors
+    /// The database's.
+    pub async fn rollback(mut self) -> Result<()> {
+        DB::TransactionManager::rollback(&mut self).await?;
+        self.is_open = false;
+        Ok(())
+    }
+}
+
+impl<DB: Dialect> Drop for TransactionGuard<DB> {
+    fn drop(&mut self) {
+        if self.is_open {
+            DB::TransactionManager::start_rollback(self);
+        }
+    }
+}
+
+const WRAPPED: &str = "a guard is made only once its connection is wrapped";
+
+impl<DB: Dialect> Deref for TransactionGuard<DB> {
+    type Target = Transaction<'static, DB>;
+
+    fn deref(&self) -> &Self::Target {
+        let Custody::Shell(shell) = self.loan.custody() else { unreachable!("{WRAPPED}") };
+        &(&**shell as &dyn Any).downcast_ref::<Wrapped<DB>>().expect(WRAPPED).0
+    }
+}
+
+impl<DB: Dialect> DerefMut for TransactionGuard<DB> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        let Custody::Shell(shell) = &mut self.loan.checkout().custody else { unreachable!("{WRAPPED}") };
+        &mut (&mut **shell as &mut dyn Any).downcast_mut::<Wrapped<DB>>().expect(WRAPPED).0
+    }
+}
+
+impl<DB: Dialect> fmt::Debug for TransactionGuard<DB> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TransactionGuard").finish_non_exhaustive()
+    }
+}
+
+/// Only a `Transaction` that owns its connection is `'static`, and it never gives that back.
+struct Wrapped<DB: Dialect>(Transaction<'static, DB>);
+
+impl<DB: Dialect> Shell<Pool<DB>> for Wrapped<DB> {
+    fn raw(&self) -> &dyn Any {
+        &*self.0
+    }
+
+    fn raw_mut(&mut self) -> &mut dyn Any {
+        &mut *self.0
+    }
+
+    fn open_section<'a>(&'a mut self, pool: &'a Pool<DB>, section: SqlSection) -> BoxFuture<'a, Result<OpenedSection>> {
+        Box::pin(DB::open(pool, &mut self.0, section))
+    }
+
+    fn run(&mut self, sql: String) -> BoxFuture<'_, Result<()>> {
+        DB::run(&mut self.0, sql)
+    }
+
+    fn end(&mut self, mode: TransactionMode, commit: bool) -> BoxFuture<'_, Result<()>> {
+        if commit { Box::pin(DB::commit(&mut self.0, mode)) } else { Box::pin(DB::rollback(&mut self.0, mode)) }
+    }
+
+    fn damage<'a>(&'a mut self, error: Option<&'a Error>) -> BoxFuture<'a, Damage> {
+        Box::pin(DB::damage(&mut self.0, error))
+    }
+
+    fn trade<'a>(&'a mut self, pool: &'a Pool<DB>) -> BoxFuture<'a, Result<PoolConnection<DB>>> {
+        Box::pin(async move {
+            if pool.connections() < 2 {
+                return Err(wrap(TransactionError::WouldDeadlock));
+            }
+            let mut other = pool.acquire().await?;
+            std::mem::swap(&mut *self.0, &mut *other);
+            Ok(other)
+        })
+    }
+
+    fn release(mut self: Box<Self>, pool: &Pool<DB>, clean: bool) {
+        if clean || tokio::runtime::Handle::try_current().is_err() {
+            return drop_in_a_runtime(self);
+        }
+        let owned = pool.clone();
+        pool.spawn(Box::pin(async move {
+            match within(Duration::from_secs(1), self.trade(&owned)).await {
+                Some(Ok(connection)) => owned.release(connection, false),
+                // Its settings cannot be trusted, and the pool closes a connection that fails its test.
+                _ if DB::SQL == SqlDialect::MySql => drop(self.run("KILL CONNECTION_ID()".to_owned()).await),
+                _ => (1..depth::<DB>(&self.0)).for_each(|_| DB::TransactionManager::start_rollback(&mut self.0)),
+            }
+        }));
+    }
+}

@@ -1,0 +1,93 @@
+//! The keys that are in use, each with its queue.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use intercept_core::__private::Party;
+use intercept_core::KeyBuf;
+
+use crate::shared::sync::lock;
+use crate::shared::waiting_line::{HasLine, Line, Place};
+
+/// A table with no more room than this never shrinks.
+const SMALL: usize = 1024;
+
+#[derive(Default)]
+pub(super) struct Table(Mutex<HashMap<KeyBuf, KeyState>>);
+
+struct KeyState {
+    line: Line,
+    party: Party,
+    /// The outermost transaction that keeps the key.
+    transaction: Option<Party>,
+}
+
+impl Table {
+    pub(super) fn len(&self) -> usize {
+        lock(&self.0).len()
+    }
+
+    /// Takes the key if nobody has it.
+    #[inline]
+    pub(super) fn try_take<'a>(self: &'a Arc<Self>, key: &'a KeyBuf) -> Option<(Place<BorrowedKey<'a>>, Party)> {
+        let mut table = lock(&self.0);
+        let std::collections::hash_map::Entry::Vacant(free) = table.entry(key.clone()) else { return None };
+        let state = free.insert(KeyState::new());
+        Some((Place::first(&mut state.line, BorrowedKey(self, key)), state.party))
+    }
+
+    /// Who stands for the key, and for the transaction that keeps it, if it is in use.
+    pub(super) fn parties(&self, key: &KeyBuf) -> Option<(Party, Option<Party>)> {
+        lock(&self.0).get(key).map(|state| (state.party, state.transaction))
+    }
+
+    pub(super) fn set_transaction(&self, key: &KeyBuf, transaction: Option<Party>) {
+        lock(&self.0).get_mut(key).into_iter().for_each(|state| state.transaction = transaction);
+    }
+
+    #[inline]
+    fn line<R>(&self, key: &KeyBuf, visit: impl FnOnce(&mut Line) -> R) -> R {
+        let mut table = lock(&self.0);
+        let Some(state) = table.get_mut(key) else {
+            return visit(&mut table.entry(key.clone()).or_insert_with(KeyState::new).line);
+        };
+        let result = visit(&mut state.line);
+        if state.line.running == 0 {
+            table.remove(key);
+            if table.capacity() > SMALL.max(table.len() * 8) {
+                table.shrink_to_fit();
+            }
+        }
+        result
+    }
+}
+
+impl KeyState {
+    #[inline]
+    fn new() -> Self {
+        Self { line: Line::default(), party: Party::unique(), transaction: None }
+    }
+}
+
+pub(super) struct BorrowedKey<'a>(&'a Arc<Table>, &'a KeyBuf);
+
+impl BorrowedKey<'_> {
+    pub(super) fn to_owned(&self) -> OwnedKey {
+        OwnedKey(self.0.clone(), self.1.clone())
+    }
+}
+
+impl HasLine for BorrowedKey<'_> {
+    #[inline]
+    fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
+        self.0.line(self.1, visit)
+    }
+}
+
+pub(super) struct OwnedKey(pub(super) Arc<Table>, pub(super) KeyBuf);
+
+impl HasLine for OwnedKey {
+    fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
+        self.0.line(&self.1, visit)
+    }
+}

@@ -1,0 +1,317 @@
+//! Decides which of a transaction's calls has its connection next.
+//!
+//! Savepoints must nest, so a call waits while a sibling's savepoint is open. But a sibling may be *parked*: in a
+//! `buffered` stream, say, which its owner does not poll during the loop's body. The transaction's own future is polled
+//! whenever anything in it can go on, so it [supervises](Turns::supervise): it finishes a parked call's statement,
+//! passes over a parked waiter, and lets others work inside a parked savepoint.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::future::poll_fn;
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
+use std::task::{Poll, Waker};
+
+use super::frame::{Flag, Frame};
+use super::job::Drive;
+use crate::shared::scope::TaskId;
+use crate::shared::sync::lock;
+
+/// A waiter that was woken loses its place, for now, after this many polls of the transaction.
+const ROUNDS_TO_ANSWER: u8 = 2;
+/// A woken savepoint is parked after this many polls of the transaction, or after three in which nothing else woke.
+const ROUNDS_TO_PARK: u32 = 3000;
+
+/// Within one frame, an earlier variant goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Purpose {
+    Rollback,
+    /// Work of a sync caller, which the calls of its own task could never make way for.
+    Blocking,
+    Work,
+    Commit,
+}
+
+#[derive(Clone)]
+pub(crate) struct Request {
+    pub(crate) frame: Arc<Frame>,
+    pub(crate) purpose: Purpose,
+    pub(crate) task: TaskId,
+    pub(crate) is_sync: bool,
+}
+
+/// Inner frames first, and then in order of arrival.
+type Ticket = (Reverse<usize>, Purpose, u64);
+
+pub(crate) struct Turns<S>(Mutex<Queue<S>>);
+
+struct Queue<S> {
+    seat: Seat<S>,
+    /// The savepoints that have not ended, by position.
+    open: Vec<Arc<Frame>>,
+    waiting: BTreeMap<Ticket, (Request, Waker)>,
+    arrivals: u64,
+    /// The waiter that was woken last, and the rounds since.
+    called: Option<(Ticket, u8)>,
+    /// While a cancellation is on its way to the server, nothing else may be.
+    holds: u32,
+}
+
+enum Seat<S> {
+    Free(S),
+    Taken(Occupant),
+    Ended,
+}
+
+#[derive(Clone)]
+pub(crate) struct Occupant {
+    pub(crate) frame: Arc<Frame>,
+    pub(crate) task: TaskId,
+    pub(crate) job: Option<Weak<dyn Drive>>,
+    /// For a connection that is lent to a guard, a number that changes with each loan and each use.
+    pub(crate) loan: Option<u64>,
+}
+
+pub(crate) enum Answer<S> {
+    Granted(S),
+    Ended,
+    /// With whether the caller's own task is in the way.
+    Wait(bool),
+}
+
+impl<S> Turns<S> {
+    #[inline]
+    pub(crate) fn new(session: S) -> Self {
+        let (seat, open, waiting) = (Seat::Free(session), Vec::new(), BTreeMap::new());
+        Self(Mutex::new(Queue { seat, open, waiting, arrivals: 0, called: None, holds: 0 }))
+    }
+
+    /// Takes the session if that needs no waiting. A sync caller goes before all waiters.
+    #[inline]
+    pub(crate) fn try_take(&self, request: &Request) -> Answer<S> {
+        let mut queue = lock(&self.0);
+        let is_next = request.is_sync || queue.next().is_none();
+        queue.take(request, is_next)
+    }
+
+    /// Waits for the session, or gives `None` once the frame has ended.
+    pub(crate) async fn take(&self, request: &Request) -> Option<S> {
+        let mut place = PlaceInQueue(self, None);
+        poll_fn(|cx| {
+            let mut queue = lock(&self.0);
+            queue.arrivals += 1;
+            let ticket = *place.1.get_or_insert((Reverse(request.frame.position), request.purpose, queue.arrivals));
+            let old = queue.waiting.insert(ticket, (request.clone(), cx.waker().clone()));
+            let is_next = request.is_sync || queue.next() == Some(ticket);
+            let answer = queue.take(request, is_next);
+            drop((queue, old));
+            match answer {
+                Answer::Granted(session) => Poll::Ready(Some(session)),
+                Answer::Ended => Poll::Ready(None),
+                Answer::Wait(_) => Poll::Pending,
+            }
+        })
+        .await
+    }
+
+    /// Ends a turn. With no session, the transaction is over.
+    #[inline]
+    pub(crate) fn give_back(&self, session: Option<S>) {
+        let mut queue = lock(&self.0);
+        let occupant = std::mem::replace(&mut queue.seat, session.map_or(Seat::Ended, Seat::Free));
+        call_next(queue);
+        drop(occupant);
+    }
+
+    pub(crate) fn occupant(&self) -> Option<Occupant> {
+        match &lock(&self.0).seat {
+            Seat::Taken(occupant) => Some(occupant.clone()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn note_job(&self, job: &Arc<dyn Drive>) {
+        if let Seat::Taken(occupant) = &mut lock(&self.0).seat {
+            (occupant.job, occupant.loan) = (Some(Arc::downgrade(job)), None);
+        }
+    }
+
+    pub(crate) fn note_loan(&self) {
+        let queue = &mut *lock(&self.0);
+        queue.arrivals += 1;
+        if let Seat::Taken(occupant) = &mut queue.seat {
+            occupant.loan = Some(queue.arrivals);
+        }
+    }
+
+    /// If a call within `frame` has the session, keeps everyone else from it until the result is dropped.
+    pub(crate) fn hold_back(&self, frame: &Frame) -> Option<HoldBack<'_, S>> {
+        let mut queue = lock(&self.0);
+        let is_ours = matches!(&queue.seat, Seat::Taken(occupant) if occupant.frame.is_within(frame));
+        queue.holds += u32::from(is_ours);
+        is_ours.then(|| HoldBack(self))
+    }
+
+    /// The position of the innermost open savepoint.
+    #[inline]
+    pub(crate) fn top(&self) -> usize {
+        lock(&self.0).open.last().map_or(0, |frame| frame.position)
+    }
+
+    pub(crate) fn open(&self, frame: Arc<Frame>) {
+        lock(&self.0).open.push(frame);
+    }
+
+    /// Ends `frame` and the frames inside it, which it gives.
+    #[inline]
+    pub(crate) fn close(&self, frame: &Frame) -> Vec<Arc<Frame>> {
+        frame.set(Flag::Ended);
+        let mut queue = lock(&self.0);
+        if queue.open.is_empty() && queue.waiting.is_empty() {
+            return Vec::new();
+        }
+        let start = queue.open.partition_point(|open| open.position < frame.position);
+        let mut ended: Vec<_> = queue.open.extract_if(start.., |open| open.is_within(frame)).collect();
+        ended.retain(|inner| !std::ptr::eq(&**inner, frame));
+        ended.iter().for_each(|inner| inner.set(Flag::Ended));
+        let waiters = ..=(Reverse(frame.position), Purpose::Commit, u64::MAX);
+        let late: Vec<_> = queue.waiting.extract_if(waiters, |_, (request, _)| request.frame.is(Flag::Ended)).collect();
+        drop(queue);
+        late.into_iter().for_each(|(_, (_, waker))| waker.wake());
+        ended
+    }
+
+    /// Notes that `frame` writes, in the savepoints that would undo it without being meant to.
+    #[inline]
+    pub(crate) fn note_write(&self, frame: &Frame) {
+        frame.note_write();
+        let queue = lock(&self.0);
+        if queue.open.len() > frame.depth {
+            queue.open.iter().filter(|open| !frame.is_within(open)).for_each(|open| open.set(Flag::HasForeignWrites));
+        }
+    }
+
+    /// Call this after each poll of the body of `root`. If it returns true, the body must be polled again soon.
+    pub(crate) fn supervise(&self, root: &Frame, was_quiet: bool) -> bool {
+        if let Some(job) = self.occupant().and_then(|occupant| occupant.job?.upgrade()) {
+            job.drive();
+        }
+        let mut queue = lock(&self.0);
+        if queue.waiting.is_empty() || !queue.is_free() {
+            return false;
+        }
+        let Some(next) = queue.next() else {
+            let is_neglected = |frame: &&Arc<Frame>| {
+                frame.task == root.task && frame.is(Flag::Woken) && !frame.is(Flag::Closing) && !frame.is(Flag::Parked)
+            };
+            let mut neglected = queue.open.iter().filter(is_neglected).peekable();
+            let again = neglected.peek().is_some();
+            let more = if was_quiet { ROUNDS_TO_PARK / 3 } else { 1 };
+            neglected.filter(|frame| frame.neglect(more) >= ROUNDS_TO_PARK).for_each(|frame| frame.set(Flag::Parked));
+            return again;
+        };
+        // A waiter that is taken out has been woken, so it takes its place again when it is polled.
+        let absent = match &mut queue.called {
+            Some((called, rounds)) if *called == next && *rounds < ROUNDS_TO_ANSWER => {
+                *rounds += 1;
+                return true;
+            }
+            Some((called, _)) if *called == next => queue.waiting.remove(&next),
+            _ => None,
+        };
+        call_next(queue);
+        absent.into_iter().for_each(|(_, waker)| waker.wake());
+        true
+    }
+}
+
+impl<S> Queue<S> {
+    #[inline]
+    fn is_free(&self) -> bool {
+        matches!(self.seat, Seat::Free(_)) && self.holds == 0
+    }
+
+    /// The first open savepoint that `request` has to wait for.
+    #[inline]
+    fn obstacle(&self, request: &Request) -> Option<&Arc<Frame>> {
+        let mut above = self.open.iter().rev().take_while(|open| open.position > request.frame.position);
+        above.find(|open| match request.purpose {
+            Purpose::Rollback if open.is_within(&request.frame) => false,
+            Purpose::Commit if open.is_within(&request.frame) => true,
+            _ if request.is_sync && open.task == request.task && !open.is(Flag::Closing) => false,
+            _ => !open.is_parked_beside(&request.frame),
+        })
+    }
+
+    /// The first waiter that no savepoint holds up.
+    #[inline]
+    fn next(&self) -> Option<Ticket> {
+        let mut first = self.waiting.first_key_value();
+        while let Some((&ticket, (request, _))) = first {
+            if self.obstacle(request).is_none() {
+                return Some(ticket);
+            }
+            first = self.waiting.range((ticket.0, ticket.1, u64::MAX)..).next();
+        }
+        None
+    }
+
+    #[inline]
+    fn take(&mut self, request: &Request, is_next: bool) -> Answer<S> {
+        if request.frame.is(Flag::Ended) || matches!(self.seat, Seat::Ended) {
+            return Answer::Ended;
+        }
+        if let Some(open) = self.obstacle(request) {
+            return Answer::Wait(open.task == request.task && !open.is(Flag::Closing));
+        }
+        if let Seat::Taken(occupant) = &self.seat {
+            return Answer::Wait(occupant.task == request.task && !occupant.frame.is(Flag::Closing));
+        }
+        if !is_next || self.holds > 0 {
+            return Answer::Wait(false);
+        }
+        let occupant = Occupant { frame: request.frame.clone(), task: request.task, job: None, loan: None };
+        match std::mem::replace(&mut self.seat, Seat::Taken(occupant)) {
+            Seat::Free(session) => Answer::Granted(session),
+            Seat::Taken(_) | Seat::Ended => Answer::Ended,
+        }
+    }
+}
+
+#[inline]
+fn call_next<S>(mut queue: MutexGuard<'_, Queue<S>>) {
+    let Some((_, (first, _))) = queue.waiting.first_key_value() else { return };
+    let frame = first.frame.clone();
+    let called: Vec<_> = if matches!(queue.seat, Seat::Ended) {
+        queue.waiting.values().map(|(_, waker)| waker.clone()).collect()
+    } else if queue.is_free() {
+        queue.called = queue.next().map(|ticket| (ticket, 0));
+        queue.called.iter().filter_map(|(ticket, _)| Some(queue.waiting.get(ticket)?.1.clone())).collect()
+    } else {
+        return;
+    };
+    drop(queue);
+    called.into_iter().for_each(Waker::wake);
+    frame.wake_root();
+}
+
+/// A waiter's place, which it gives up when dropped.
+struct PlaceInQueue<'a, S>(&'a Turns<S>, Option<Ticket>);
+
+impl<S> Drop for PlaceInQueue<'_, S> {
+    fn drop(&mut self) {
+        let mut queue = lock(&self.0.0);
+        let _own = self.1.and_then(|ticket| queue.waiting.remove(&ticket));
+        call_next(queue);
+    }
+}
+
+/// See [`Turns::hold_back`].
+pub(crate) struct HoldBack<'a, S>(&'a Turns<S>);
+
+impl<S> Drop for HoldBack<'_, S> {
+    fn drop(&mut self) {
+        let mut queue = lock(&self.0.0);
+        queue.holds -= 1;
+        call_next(queue);
+    }
+}
