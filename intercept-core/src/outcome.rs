@@ -147,7 +147,7 @@ impl<T, E, X: ConvertsTo<E>> ReturnsResult<X> for Result<T, E> {
     message = "this interceptor can fail with `{Self}`, which the method's error type `{E}` cannot hold",
     label = "needs `{E}: From<{Self}>`",
     note = "if `{E}` is yours, add `impl From<{Self}> for {E}`, or a variant marked `#[from]` if it derives `thiserror::Error`",
-    note = "for the errors of all built-in layers at once, give `{E}` a variant that holds an `intercept::Refusal`, and write `intercept::from_refusal!({E});`",
+    note = "or, for the errors of all built-in layers at once, give it a variant that holds an `intercept::Refusal` and call `intercept::from_refusal!` on it",
     note = "if `{E}` is from another crate, neither is possible: implement `intercept::MapRefusal` for a type of yours, and add the option `refusals = ThatType`",
     note = "the error types of axum, actix-web and tonic need only intercept's feature of that name"
 )]

@@ -20,14 +20,23 @@ table!(crate::Log, "Log", {
 #[cfg(feature = "cache")]
 table!(crate::Cache, "Cache", {
     ttl: PositiveTime,
+    stale_if_error: PositiveTime,
+    refresh_ahead: PositiveTime,
     capacity: AtLeastOne<usize>,
     tags: Names,
     when: Any<bool>,
-} => Ok(crate::Cache
-    .set(ttl, crate::Cache::ttl)
-    .set(capacity, |cache, capacity| cache.capacity(capacity))
-    .set(tags, crate::Cache::tags)
-    .set(when, crate::Cache::when)));
+} => {
+    if let (Some(ahead), Some(ttl)) = (refresh_ahead, ttl) && ahead >= ttl {
+        return Err(format!("`refresh_ahead` is {ahead:?}, which is not less than `ttl`, {ttl:?}"));
+    }
+    Ok(crate::Cache
+        .set(ttl, crate::Cache::ttl)
+        .set(stale_if_error, crate::Cache::stale_if_error)
+        .set(refresh_ahead, crate::Cache::refresh_ahead)
+        .set(capacity, |cache, capacity| cache.capacity(capacity))
+        .set(tags, crate::Cache::tags)
+        .set(when, crate::Cache::when))
+});
 
 #[cfg(feature = "transactional")]
 table!(crate::Transactional, "Transactional", {

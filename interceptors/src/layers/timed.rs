@@ -118,7 +118,7 @@ impl CallSeries {
     #[cold]
     fn new(method: &'static Method, instantiation: Instantiation) -> Self {
         warn_of_no_recorder();
-        let implementation = metrics::impl_label(None);
+        let implementation = metrics::impl_label(instantiation.__implementation());
         let failures =
             |cause| Series::new(metrics::FAILURES, method, implementation.into_iter().chain([("cause", cause)]));
         Self {

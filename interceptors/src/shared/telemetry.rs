@@ -82,7 +82,7 @@ mod counters {
     #[inline]
     pub(super) fn of(method: &'static Method) -> &'static Counters {
         method.slot(|| {
-            let implementation = metrics::impl_label(None);
+            let implementation = metrics::impl_label(method.__implementation());
             let cache = [metrics::CACHE_HITS, metrics::CACHE_MISSES, metrics::CACHE_LOADS, metrics::CACHE_EVICTIONS];
             let cache = cache.map(|metric| Series::new(metric, method, implementation));
             Counters { implementation, cache, others: Mutex::default() }

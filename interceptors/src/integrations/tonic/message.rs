@@ -3,12 +3,12 @@
 use std::fmt::Debug;
 use std::marker::PhantomData;
 
-use intercept_core::__private::{Sealed, Suffixes, one_line};
+use intercept_core::__private::{RepeatWith, Sealed, Suffixes, one_line};
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Order, Outcome, Param, Printed,
-    Provides,
+    Provides, Repeat,
 };
-use tonic::Response;
+use tonic::{Request, Response};
 
 /// The entry that [`by_message`] makes.
 #[derive(Clone, Copy, Debug)]
@@ -120,6 +120,17 @@ impl<C: AsyncNext<Outcome: Outcome<Value = Response<T>>>, T: Debug> AsyncNext fo
 
     fn __start(self) -> Flow<Self::Output, (impl Future<Output = Self::Output>, impl Suffixes<Self::Output>)> {
         self.0.__start()
+    }
+}
+
+impl<C, T: Debug, M: Clone> Repeat for MessageCall<C, T>
+where
+    C: RepeatWith<Args = (Request<M>,), Outcome: Outcome<Value = Response<T>>>,
+{
+    fn repeat(&self) -> Self {
+        let (request,) = self.0.args();
+        let (metadata, extensions) = (request.metadata().clone(), request.extensions().clone());
+        Self(self.0.repeat_with((Request::from_parts(metadata, extensions, request.get_ref().clone()),)), PhantomData)
     }
 }
 

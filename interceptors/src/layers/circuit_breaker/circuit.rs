@@ -28,6 +28,8 @@ use crate::shared::telemetry;
 #[derive(Clone)]
 pub struct Circuit(Arc<CircuitInner>);
 
+intercept_core::__lasting_state!(Circuit);
+
 struct CircuitInner {
     machine: Mutex<Machine>,
     on_change: Option<Arc<dyn Fn(CircuitState, CircuitState) + Send + Sync>>,

@@ -37,6 +37,8 @@ pub struct Validation<const HAS_SUBJECT: bool = true> {
 }
 
 /// Alone, checks a method's only parameter, whose type implements `validator::Validate`. See [`Validation`].
+///
+/// In a set's `Members`, its type is `Validation<false>`.
 #[allow(non_upper_case_globals)]
 pub const Validate: Validation<false> = Validation { faults: Vec::new() };
 
