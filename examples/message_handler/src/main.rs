@@ -1,6 +1,6 @@
 //! A queue consumer, on plain threads, with the interceptors that a web handler has.
 //!
-//! `cargo run --example message_handler` queues a few orders and shows what becomes of each.
+//! `cargo run -p message_handler` queues a few orders and shows what becomes of each.
 
 use std::error::Error;
 use std::sync::Mutex;
@@ -8,9 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use intercept::{
-    Authorize, AuthorizeError, Circuit, CircuitBreaker, CircuitBreakerError, Database, Lock, LockError, Locks, Log,
-    Policy, Provide, RateLimit, RateLimitError, RateLimiter, Retry, Rusqlite, Timed, Transactional, Validate,
-    ValidateError, intercept,
+    Authorize, AuthorizeError, Circuit, CircuitBreaker, Database, Lock, Locks, Log, Policy, Provide, RateLimit,
+    RateLimiter, Refusal, Retry, Rusqlite, Timed, Transactional, Validate, intercept,
 };
 
 #[derive(validator::Validate)]
@@ -29,16 +28,10 @@ enum OrderError {
     #[error(transparent)]
     Database(#[from] rusqlite::Error),
     #[error(transparent)]
-    Authorize(#[from] AuthorizeError),
-    #[error(transparent)]
-    Circuit(#[from] CircuitBreakerError),
-    #[error(transparent)]
-    Lock(#[from] LockError),
-    #[error(transparent)]
-    RateLimit(#[from] RateLimitError),
-    #[error(transparent)]
-    Validate(#[from] ValidateError),
+    Refused(#[from] Refusal),
 }
+
+intercept::from_refusal!(OrderError);
 
 impl OrderError {
     fn is_transient(&self) -> bool {

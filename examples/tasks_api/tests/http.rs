@@ -22,7 +22,8 @@ impl Api {
     async fn start(database: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        tokio::spawn(axum::serve(listener, service::app(database).await.unwrap()).into_future());
+        let app = service::app(database).await.unwrap().into_make_service_with_connect_info::<SocketAddr>();
+        tokio::spawn(axum::serve(listener, app).into_future());
         Self(address)
     }
 

@@ -1,102 +1,53 @@
-//! The handlers, and the set of interceptors that they share.
+//! Routes requests to the service's methods.
 
+mod error;
 mod store;
-mod web;
+mod tasks;
 
-use std::net::IpAddr;
-use std::time::Duration;
+use std::net::SocketAddr;
+use std::sync::Arc;
 
-use axum::http::StatusCode;
-use axum::response::Response;
-use intercept::{
-    AsyncPolicy, Authorize, AuthorizeError, Cache, Caches, Database, Driver, Evict, FromReceiver, Given, KeyBuf, Log,
-    Provide, RateLimit, RateLimiter, Retry, Serialize, Set, Timed, Timeout, Transactional, Validate, intercept,
-    is_conflict, set,
-};
+use axum::body::Bytes;
+use axum::extract::rejection::ExtensionRejection;
+use axum::extract::{ConnectInfo, FromRequestParts, Path, State};
+use axum::http::{StatusCode, header, request::Parts};
+use axum::routing::{get, post};
+use axum::{BoxError, Json, Router};
+use intercept::{Caches, Database, Driver};
 
-use store::Store;
-use web::ApiError;
-pub use web::app;
+use tasks::{Caller, Tasks};
 
-#[derive(Clone, serde::Serialize)]
-struct Task {
-    id: i64,
-    description: String,
+/// The service, on the database at `url`.
+pub async fn app(url: &str) -> Result<Router, BoxError> {
+    if url.starts_with("postgres") { routes(store::postgres(url).await?) } else { routes(store::sqlite(url).await?) }
 }
 
-#[derive(Default, serde::Deserialize, validator::Validate)]
-struct Draft {
-    #[validate(length(min = 1, max = 1000, message = "must be a text of 1 to 1000 characters"))]
-    #[validate(does_not_contain(pattern = "\0", message = "must not contain NUL"))]
-    description: String,
-}
-
-#[derive(Clone)]
-struct Caller {
-    address: IpAddr,
-    token: Option<String>,
-}
-
-/// What every handler gets.
-struct Endpoint<'a>(&'a Caller);
-
-#[set]
-impl<'a> Set for Endpoint<'a> {
-    type Members = (Log, Timed, RateLimit<FromReceiver, KeyBuf>, Authorize<FromReceiver, Given<&'a Caller>>, Timeout);
-
-    fn members(self) -> Self::Members {
-        (
-            Log.failure_level(tracing::Level::WARN),
-            Timed,
-            RateLimit.key(self.0.address),
-            Authorize.subject(&self.0),
-            Timeout.after(Duration::from_secs(10)),
-        )
-    }
-}
-
-#[derive(Provide)]
-struct Tasks<D> {
-    #[provide(database)]
-    db: Database<D>,
-    #[provide]
-    caches: Caches,
-    #[provide]
-    limiter: RateLimiter,
-}
-
-impl<D> AsyncPolicy<&Caller> for Tasks<D> {
-    async fn check(&self, caller: &&Caller) -> Result<(), AuthorizeError> {
-        if caller.token.as_deref() == Some("demo") { Ok(()) } else { Err(AuthorizeError::unauthenticated()) }
-    }
-}
-
-#[intercept(Endpoint(caller))]
-impl<D: Driver<Error = sqlx::Error>> Tasks<D>
+fn routes<D: Driver<Error = sqlx::Error>>(db: Database<D>) -> Result<Router, BoxError>
 where
-    Database<D>: Store,
+    Database<D>: store::Store,
 {
-    fn new(db: Database<D>) -> Self {
-        Self { db, caches: Caches::default(), limiter: RateLimiter::new(100, Duration::from_secs(10)) }
-    }
+    type Shared<D> = State<Arc<Tasks<D>>>;
+    let create = async |tasks: Shared<D>, caller: Caller, body: Bytes| {
+        // A malformed body counts as an empty draft, so that it too is refused only after the token is checked.
+        let draft = serde_json::from_slice(&body).unwrap_or_default();
+        tasks.create(&caller, &draft).await.map(|task| (StatusCode::CREATED, Json(task)))
+    };
+    let show = async |tasks: Shared<D>, caller: Caller, Path(id)| tasks.get(&caller, id).await.map(Json);
+    let delete = async |tasks: Shared<D>, caller: Caller, Path(id)| {
+        tasks.delete(&caller, id).await.map(|()| StatusCode::NO_CONTENT)
+    };
+    let tasks = Tasks { db, caches: Caches::default(), settings: toml::from_str(include_str!("settings.toml"))? };
+    let routes = Router::new().route("/tasks", post(create)).route("/tasks/{id}", get(show).delete(delete));
+    Ok(routes.with_state(Arc::new(tasks)))
+}
 
-    #[intercept(Validate.subject(draft))]
-    #[intercept(Serialize.response().status(StatusCode::CREATED), returns = Result<Response, ApiError>)]
-    #[intercept(Retry.retry_if(is_conflict), Transactional)]
-    async fn create(&self, caller: &Caller, draft: &Draft) -> Result<Task, ApiError> {
-        let id = self.db.insert(&draft.description).await?;
-        Ok(Task { id, description: draft.description.clone() })
-    }
+impl<S: Send + Sync> FromRequestParts<S> for Caller {
+    type Rejection = ExtensionRejection;
 
-    #[intercept(Serialize.response(), Cache.key(id), returns = Result<Response, ApiError>)]
-    async fn get(&self, caller: &Caller, id: i64) -> Result<Task, ApiError> {
-        let description = self.db.description(id).await?.ok_or(ApiError::NotFound)?;
-        Ok(Task { id, description })
-    }
-
-    #[intercept(Serialize.response(), returns = Result<Response, ApiError>)]
-    #[intercept(Evict.method(Self::get).key(id), Retry.retry_if(is_conflict), Transactional)]
-    async fn delete(&self, caller: &Caller, id: i64) -> Result<(), ApiError> {
-        if self.db.delete(id).await? { Ok(()) } else { Err(ApiError::NotFound) }
+    async fn from_request_parts(request: &mut Parts, state: &S) -> Result<Self, ExtensionRejection> {
+        let peer = ConnectInfo::<SocketAddr>::from_request_parts(request, state).await?;
+        let credentials = request.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+        let token = credentials.and_then(|credentials| credentials.strip_prefix("Bearer "));
+        Ok(Self { address: peer.ip(), token: token.map(str::to_owned) })
     }
 }
