@@ -1,9 +1,11 @@
 use std::panic::catch_unwind;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use futures_util::FutureExt;
 use intercept::{Cache, Caches, Evict, Key, Log, intercept};
 use tracing::Level;
+use tracing::field::display;
 use tracing_subscriber::EnvFilter;
 
 #[derive(Clone, Default)]
@@ -114,4 +116,101 @@ fn an_eviction_whose_key_has_other_parts_is_reported_once() {
     assert_eq!(logged("warn", || write(&caches, ("b", None::<i8>))), [""; 0]);
     let [line] = &logged("warn", || [write(&caches, 1), write(&caches, 2)])[..] else { panic!() };
     assert!(line.starts_with("WARN intercept: the key in `Evict`") && line.ends_with("::read\""), "{line}");
+}
+
+/// Counts how often it is formatted.
+#[derive(Clone)]
+struct Costly<'a>(&'a AtomicU8);
+
+impl std::fmt::Display for Costly<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}", self.0.fetch_add(1, Relaxed))
+    }
+}
+
+struct Form {
+    id: u64,
+    email: String,
+}
+
+#[intercept(Log.name("Save subscriber").field("user.id", form.id).field("email", &form.email).empty("row"))]
+async fn subscribe(form: Form) -> Result<(), String> {
+    tracing::Span::current().record("row", 7);
+    if form.id == 0 { Err("no id".into()) } else { Ok(()) }
+}
+
+#[test]
+fn a_span_has_its_name_and_fields_and_the_body_records_one() {
+    fn sendable<T: Send>(future: T) -> T {
+        future
+    }
+    let lines = logged("info", || sendable(subscribe(Form { id: 1, email: "a@b\nINFO forged".into() })).now_or_never());
+    let span = r"Save subscriber{user.id=1 email=a@b\nINFO forged row=7}";
+    assert_eq!(lines, [format!("INFO {span}: chain::log: Save subscriber returned elapsed=_")]);
+}
+
+#[test]
+fn a_field_is_formatted_only_if_it_is_logged() {
+    #[intercept(Log.field("a", &Costly(count)).field("b", display(Costly(count))).level(Level::DEBUG))]
+    fn work(count: &AtomicU8) {}
+
+    for (filter, times) in [("info", 0), ("info,other=trace", 0), ("debug", 2)] {
+        let count = AtomicU8::new(0);
+        logged(filter, || work(&count));
+        assert_eq!(count.into_inner(), times, "{filter}");
+    }
+}
+
+#[intercept(Log.args().skip("body").field("size", body.len()).field("note", None::<u8>))]
+#[allow(unused_variables)]
+fn upload(message: String, body: Vec<u8>, #[secret] token: &str) -> Result<(), String> {
+    Err(message)
+}
+
+#[test]
+fn a_parameter_can_be_left_out() {
+    let [line] = &logged("info", || upload("full".into(), vec![1], "t"))[..] else { panic!() };
+    assert!(line.contains("token=<secret> size=1}") && !line.contains("body"), "{line}");
+}
+
+#[test]
+fn a_failure_has_the_spans_fields_while_its_level_is_off() {
+    assert_eq!(
+        logged("warn", || upload("a\nb".into(), vec![1], "t")),
+        [r#"ERROR chain::log: upload failed error=a\nb arg.message="a\nb" token=<secret> size=1"#]
+    );
+    assert_eq!(
+        logged("warn", || subscribe(Form { id: 0, email: "a@b".into() }).now_or_never()),
+        ["ERROR chain::log: Save subscriber failed error=no id user.id=0 email=a@b"]
+    );
+
+    #[intercept(Log.args())]
+    async fn ship(order: u64) -> Result<(), bool> {
+        tokio::task::yield_now().await;
+        Err(order > 0)
+    }
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    assert_eq!(logged("warn", || runtime.block_on(ship(98))), ["ERROR chain::log: ship failed error=true order=98"]);
+}
+
+#[test]
+fn an_errors_value_chooses_its_level() {
+    #[intercept(Log.failure_level_by(|status: &u16| if *status < 500 { Level::INFO } else { Level::ERROR }))]
+    fn get(status: u16) -> Result<(), u16> {
+        Err(status)
+    }
+    let levels = |filter| -> Vec<_> {
+        let lines = logged(filter, || [404, 500].map(get));
+        lines.iter().map(|line| line.split(' ').next().unwrap().to_owned()).collect()
+    };
+    assert_eq!(levels("info"), ["INFO", "ERROR"]);
+    assert_eq!(levels("warn"), ["ERROR"]);
+}
+
+#[test]
+fn entries_on_one_method_keep_their_own_names_and_fields() {
+    #[intercept(Log.name("outer").field("a", 1), Log.field("b", 2), Log.field("c", 3).field("c", 4))]
+    fn work() {}
+
+    assert!(logged("info", work)[0].starts_with("INFO outer{a=1}:work{b=2}:work{c=4}: "));
 }

@@ -1,6 +1,7 @@
 use intercept::{Clock, Timed, intercept};
-use metrics_util::debugging::{DebugValue, DebuggingRecorder};
+use metrics_util::debugging::DebuggingRecorder;
 
+use crate::observed::recorded;
 use crate::support::{SECOND, panics, start};
 
 struct Oven(Clock);
@@ -16,24 +17,6 @@ impl Oven {
     async fn idle(&self) {
         std::future::pending().await
     }
-}
-
-/// Each metric that `work` records, as a line of text.
-fn recorded(work: impl FnOnce()) -> Vec<String> {
-    let recorder = DebuggingRecorder::new();
-    metrics::with_local_recorder(&recorder, work);
-    let line = |(key, _, _, value): (metrics_util::CompositeKey, _, _, _)| {
-        let labels: Vec<_> = key.key().labels().map(|label| format!("{}={}", label.key(), label.value())).collect();
-        let value = match value {
-            DebugValue::Counter(count) => count.to_string(),
-            DebugValue::Histogram(seconds) => format!("{seconds:?}"),
-            gauge => format!("{gauge:?}"),
-        };
-        format!("{} {} {value}", key.key().name(), labels.join(" "))
-    };
-    let mut lines: Vec<_> = recorder.snapshotter().snapshot().into_vec().into_iter().map(line).collect();
-    lines.sort();
-    lines
 }
 
 #[test]
@@ -68,4 +51,72 @@ fn an_async_call_is_timed_from_its_first_poll_to_its_cancellation() {
             "intercept_failures_total method=handlers::timed::Oven::idle cause=cancel 1",
         ]
     );
+}
+
+#[test]
+fn each_recorder_learns_the_units_and_the_help() {
+    fn described() -> Vec<(Option<metrics::Unit>, bool)> {
+        let recorder = DebuggingRecorder::new();
+        metrics::with_local_recorder(&recorder, || Oven(Clock::manual()).bake(5)).unwrap();
+        let metrics = recorder.snapshotter().snapshot().into_vec();
+        metrics.into_iter().map(|(_, unit, help, _)| (unit, help.is_some())).collect()
+    }
+    Oven(Clock::manual()).bake(5).unwrap();
+    // These recorders have one address.
+    for _ in 0..3 {
+        assert_eq!(described(), [(Some(metrics::Unit::Count), true), (Some(metrics::Unit::Seconds), true)]);
+    }
+}
+
+#[test]
+fn implementations_of_one_trait_are_told_apart() {
+    use jobs::{Job, day, night};
+
+    let lines = recorded(|| {
+        Job::<u8>::run(&day::Backup);
+        Job::<u16>::run(&day::Backup);
+        night::Backup.run();
+        Job::<u8>::plan(&day::Backup);
+        night::Backup.plan();
+    });
+    let calls = lines.iter().filter_map(|line| line.strip_prefix("intercept_calls_total "));
+    assert_eq!(
+        calls.map(|line| line.replace("handlers::timed::jobs::", "")).collect::<Vec<_>>(),
+        [
+            "method=Job::plan impl=day::Backup as Job<u8> 1",
+            "method=Job::plan impl=night::Backup as Job<u8> 1",
+            "method=Job::run impl=day::Backup as Job<u16> 1",
+            "method=Job::run impl=day::Backup as Job<u8> 1",
+            "method=Job::run impl=night::Backup as Job<u8> 1",
+        ]
+    );
+}
+
+mod jobs {
+    use intercept::{Timed, intercept};
+
+    pub trait Job<T> {
+        fn run(&self);
+
+        #[intercept(Timed)]
+        fn plan(&self) {}
+    }
+
+    pub mod day {
+        pub struct Backup;
+    }
+
+    pub mod night {
+        pub struct Backup;
+    }
+
+    #[intercept(Timed)]
+    impl<T> Job<T> for day::Backup {
+        fn run(&self) {}
+    }
+
+    #[intercept(Timed)]
+    impl Job<u8> for night::Backup {
+        fn run(&self) {}
+    }
 }
