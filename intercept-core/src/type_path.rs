@@ -53,7 +53,6 @@ pub(crate) fn implementation(item: &str) -> Option<String> {
 
 /// The path of a type with no type parameters, seen through references and through the types that start with one of
 /// `wrappers`: `&alloc::sync::Arc<app::User<u8>>` gives `app::User`.
-#[allow(dead_code)]
 pub(crate) fn inside<'a>(mut type_name: &'a str, wrappers: &[&str]) -> &'a str {
     loop {
         type_name = ["&", "mut ", "dyn "].iter().fold(type_name, |name, word| name.trim_start_matches(word));

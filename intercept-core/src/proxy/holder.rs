@@ -27,7 +27,8 @@ use crate::Provide;
 ///
 /// A clone has its own copy of the target and of the table of hooks. The closures themselves are shared. With the
 /// feature `serde`, a holder serializes and deserializes as its target.
-pub struct Holder<T> {
+// When a method is not found on a holder, the compiler gives no note of ours, but it quotes the next line.
+pub struct Holder<T /* a pointer such as `Arc<dyn Trait>` goes in an `Indirect` first */> {
     pub(super) table: Arc<Table>,
     pub(super) target: T,
 }

@@ -25,6 +25,8 @@ pub struct Lists<M, P: ?Sized, S: ?Sized, L: ?Sized> {
     pub(super) watched: bool,
     /// False if it is sure to have no layer, of its own or of the holder's.
     pub(super) layered: bool,
+    /// False if the holder is sure to have no layer.
+    pub(super) layered_by_holder: bool,
     method: PhantomData<fn() -> M>,
 }
 
@@ -36,6 +38,7 @@ impl<M, P: ?Sized, S: ?Sized, L: ?Sized> Lists<M, P, S, L> {
         routes: List::EMPTY,
         watched: true,
         layered: true,
+        layered_by_holder: true,
         method: PhantomData,
     };
 }
@@ -75,6 +78,7 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Any
     fn summarize(&mut self, holder_is_observed: bool, holder_has_layers: bool) {
         self.watched = holder_is_observed || !self.routes.is_empty();
         self.layered = holder_has_layers || !self.layers.is_empty();
+        self.layered_by_holder = holder_has_layers;
     }
 }
 

@@ -7,6 +7,9 @@ trait Shape {
     const UNIT: Self;
 
     fn merge(&self, other: &Self);
+    fn parts(&self) -> Vec<Box<Self>>;
+    #[proxy(future)]
+    async fn later(&self);
     fn shared(self: Arc<Self>) {}
     unsafe fn raw(&self);
     #[proxy(skip)]
@@ -26,7 +29,7 @@ trait Both: Iterator + std::ops::Deref {
 }
 
 #[proxy]
-struct NotATrait;
+enum NotATrait {}
 
 #[proxy(lazy)]
 trait Unknown {}

@@ -13,7 +13,7 @@ use crate::print::{ByDisplay, Print, Visit};
 use crate::private::{self, AsyncBody, Body, Checked, Describe, Invoke, Of};
 use crate::proxy::inner::Inner;
 use crate::proxy::list::List;
-use crate::{AsyncInterceptor, Fallible, Instantiation, Interceptor, Method, NoReceiver, Printed};
+use crate::{AsyncInterceptor, AsyncNext, Fallible, Instantiation, Interceptor, Method, Next, NoReceiver, Printed};
 
 pub struct RuledLayer {
     pub(in crate::proxy) rule: Box<dyn Fn(&'static Method) -> bool + Send + Sync>,
@@ -199,20 +199,38 @@ impl<'n> AnyLink<'n> {
         self
     }
 
-    pub fn through<I>(self, interceptor: I) -> ByFlavor<Layer<I, AnySyncCall<'n>>, AsyncLayer<I, AnyAsyncCall<'n>>>
-    where
-        I: Interceptor<AnySyncCall<'n>> + AsyncInterceptor<AnyAsyncCall<'n>>,
-    {
-        let (args, description) = ((ArgumentsOfAnyMethod,), self.rest.description);
-        if self.is_async {
-            let rest = AsyncRemainder(self.rest, PhantomData);
-            ByFlavor::Async(private::async_layer(
-                interceptor,
-                private::async_body(NoReceiver, args, description, rest, Of::NEW),
-            ))
+    pub fn through<I: ServesAnyMethod<'n>>(self, interceptor: I) -> ByFlavor<I::SyncChain, I::AsyncChain> {
+        interceptor.join(self)
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot go around all methods of a holder",
+    label = "not for methods of every signature",
+    note = "such a layer serves sync and async methods alike, and cannot make, keep or repeat a result, nor reach the target",
+    note = "put it on each method that needs it: `holder.on_<method>().layer(…)`"
+)]
+pub trait ServesAnyMethod<'n> {
+    type SyncChain: Next;
+    type AsyncChain: AsyncNext;
+
+    fn join(self, link: AnyLink<'n>) -> ByFlavor<Self::SyncChain, Self::AsyncChain>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<'n, I: Interceptor<AnySyncCall<'n>> + AsyncInterceptor<AnyAsyncCall<'n>>> ServesAnyMethod<'n> for I {
+    type SyncChain = Layer<I, AnySyncCall<'n>>;
+    type AsyncChain = AsyncLayer<I, AnyAsyncCall<'n>>;
+
+    fn join(self, link: AnyLink<'n>) -> ByFlavor<Self::SyncChain, Self::AsyncChain> {
+        let (args, description) = ((ArgumentsOfAnyMethod,), link.rest.description);
+        if link.is_async {
+            let call =
+                private::async_body(NoReceiver, args, description, AsyncRemainder(link.rest, PhantomData), Of::NEW);
+            ByFlavor::Async(private::async_layer(self, call))
         } else {
-            let rest = SyncRemainder(self.rest, PhantomData);
-            ByFlavor::Sync(private::layer(interceptor, private::body(NoReceiver, args, description, rest, Of::NEW)))
+            let call = private::body(NoReceiver, args, description, SyncRemainder(link.rest, PhantomData), Of::NEW);
+            ByFlavor::Sync(private::layer(self, call))
         }
     }
 }
@@ -225,7 +243,7 @@ pub enum ByFlavor<S, A> {
 
 pub type AnyLinkOutput<'n> = ByFlavor<AnyOutput<'n>, BoxFuture<'n, AnyOutput<'n>>>;
 
-impl<S: crate::Next, A: crate::AsyncNext> ByFlavor<S, A> {
+impl<S: Next, A: AsyncNext> ByFlavor<S, A> {
     pub fn run(self, checked: Checked<S>) -> ByFlavor<S::Output, impl Future<Output = A::Output>> {
         match self {
             Self::Sync(call) => ByFlavor::Sync(private::run(call, checked)),

@@ -83,14 +83,22 @@ impl HolderLayers {
         call.output.into_inner().expect(RAN)
     }
 
+    /// Boxed, so that a method's future is no larger for layers that its holder may never have.
     pub fn around_future<X: Outcome, F, K, G>(
         self,
         args: G,
         target: F,
         _: Of<X>,
         keeper: K,
-    ) -> LayeredFuture<F, X::Output, K, G> {
-        LayeredFuture { target: Box::pin(target), started: None, layers: self, args, keeper, read: read_result::<X> }
+    ) -> Box<LayeredFuture<F, X::Output, K, G>> {
+        Box::new(LayeredFuture {
+            target: Box::pin(target),
+            started: None,
+            layers: self,
+            args,
+            keeper,
+            read: read_result::<X>,
+        })
     }
 }
 

@@ -4,15 +4,8 @@
 const WRAPPERS: [&str; 4] = ["intercept_core::proxy::", "alloc::sync::Arc<", "alloc::rc::Rc<", "alloc::boxed::Box<"];
 
 /// `Holder<app::entity::User<u8>>` and `save` give `app.entity.user.save`.
-pub(super) fn stem(mut type_name: &str, method: &str) -> String {
-    loop {
-        type_name = ["&", "mut ", "dyn "].iter().fold(type_name, |name, word| name.trim_start_matches(word));
-        match type_name.split_once('<') {
-            Some((_, inner)) if WRAPPERS.iter().any(|wrapper| type_name.starts_with(wrapper)) => type_name = inner,
-            _ => break,
-        }
-    }
-    let path = type_name.split(['<', '>', ',', ' ']).next().unwrap_or(type_name);
+pub(super) fn stem(type_name: &str, method: &str) -> String {
+    let path = crate::type_path::inside(type_name, &WRAPPERS);
     let words: Vec<_> = path.split("::").filter(|word| *word != "{{closure}}").chain([method]).collect();
     words.join(".").to_lowercase()
 }

@@ -107,6 +107,9 @@ impl Wrapping {
         if !lists.layered {
             return Self::Nothing;
         }
+        if !lists.layered_by_holder {
+            return Self::OwnLayers;
+        }
         std::hint::cold_path();
         match RuledLayer::first(&snapshot.layers, 0, method) {
             Some((depth, _)) => Self::HolderLayers(depth),

@@ -51,7 +51,7 @@ pin_project! {
     enum ResultSource<'n, F, O> {
         Answer { output: Option<O> },
         Target { #[pin] future: Inner<'n, O, F> },
-        HolderLayers { future: LayeredFuture<Inner<'n, O, F>, O, Option<O>, Spent> },
+        HolderLayers { future: Box<LayeredFuture<Inner<'n, O, F>, O, Option<O>, Spent>> },
     }
 }
 

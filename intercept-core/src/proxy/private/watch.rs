@@ -23,6 +23,7 @@ pub trait AnyArgument {
 pub struct Argument<'a, P, V>(pub P, pub Access<V>, pub &'a mut V);
 
 impl<P: Print<V>, V> AnyArgument for Argument<'_, P, V> {
+    #[inline(always)]
     fn value(&self) -> Value<'_> {
         let Self(_, access, value) = self;
         Value { editable: access.editable, typed: (access.typed)(value), printed: P::print(value) }
@@ -51,6 +52,7 @@ pub trait AnyResult {
 pub struct CallResult<'a, O: Outcome>(pub Of<O>, pub Access<O::Output>, pub &'a mut O::Output);
 
 impl<O: Outcome> AnyResult for CallResult<'_, O> {
+    #[inline(always)]
     fn returned(&self) -> Returned<'_> {
         let Self(_, access, output) = self;
         let result = O::as_result(output);
@@ -73,8 +75,10 @@ struct BeforeCall<'a, const N: usize> {
 impl<const N: usize> PausedCall for BeforeCall<'_, N> {
     const PHASE: Phase = Phase::Pre;
 
+    #[inline(always)]
     fn show(&self, look: impl FnOnce(Observed<'_>)) {
-        let args = &self.args.each_ref().map(|arg| arg.value());
+        let args = &mut [Value::HIDDEN; N];
+        args.iter_mut().zip(&self.args).for_each(|(value, arg)| *value = arg.value());
         look(Observed { method: self.method, subject: Some(self.subject), args, returned: None });
     }
 
@@ -97,6 +101,7 @@ struct AfterCall<'a> {
 impl PausedCall for AfterCall<'_> {
     const PHASE: Phase = Phase::Post;
 
+    #[inline(always)]
     fn show(&self, look: impl FnOnce(Observed<'_>)) {
         let Self { method, subject, args, .. } = *self;
         look(Observed { method, subject, args, returned: Some(self.result.returned()) });
@@ -125,22 +130,25 @@ impl<'a> Watch<'a> {
     }
 
     /// Gives a listener's answer, if there is one.
-    #[cold]
-    #[inline(never)]
+    // Inlined, the observers' view is built with no call through `dyn`.
+    #[inline(always)]
     pub fn before<'c, R: Any, const N: usize>(
         self,
         method: &'static Method,
         subject: &'c mut dyn CallSubject,
         args: [&'c mut dyn AnyArgument; N],
     ) -> Option<R> {
-        let (mut call, mut result) = (BeforeCall { method, subject, args }, None);
-        call.show(|call| self.observers.iter().for_each(|observer| observer(&call)));
-        self.send(&mut call, &mut Answer::new(&mut result));
+        std::hint::cold_path();
+        let (call, mut result) = (BeforeCall { method, subject, args }, None);
+        call.show(|call| tell_first_to_last(self.observers, &call));
+        if !self.routes.is_empty() {
+            send(self.routes, &mut { call }, &mut Answer::new(&mut result));
+        }
         result
     }
 
     /// `ran` is false after an early answer.
-    #[cold]
+    #[inline(always)]
     pub fn after(
         self,
         method: &'static Method,
@@ -149,14 +157,29 @@ impl<'a> Watch<'a> {
         result: &mut dyn AnyResult,
         ran: bool,
     ) {
-        let mut call = AfterCall { method, subject, args, result };
-        if ran {
-            self.send(&mut call, &mut Answer::new(&mut None::<Infallible>));
+        std::hint::cold_path();
+        if ran && !self.routes.is_empty() {
+            send(
+                self.routes,
+                &mut AfterCall { method, subject, args, result },
+                &mut Answer::new(&mut None::<Infallible>),
+            );
         }
-        call.show(|call| self.observers.iter().rev().for_each(|observer| observer(&call)));
+        AfterCall { method, subject, args, result }.show(|call| tell_last_to_first(self.observers, &call));
     }
+}
 
-    fn send(&self, call: &mut impl PausedCall, answer: &mut Answer<'_>) {
-        self.routes.iter().for_each(|route| route.send(call, answer));
-    }
+#[inline(never)]
+fn tell_first_to_last(observers: &List<Observer>, call: &Observed<'_>) {
+    observers.iter().for_each(|observer| observer(call));
+}
+
+#[inline(never)]
+fn tell_last_to_first(observers: &List<Observer>, call: &Observed<'_>) {
+    observers.iter().rev().for_each(|observer| observer(call));
+}
+
+#[inline(never)]
+fn send(routes: &List<Route>, call: &mut impl PausedCall, answer: &mut Answer<'_>) {
+    routes.iter().for_each(|route| route.send(call, answer));
 }
