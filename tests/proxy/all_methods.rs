@@ -162,6 +162,7 @@ async fn a_layer_may_wait_before_the_call_and_after_one_whose_result_is_send() {
     let (holder, recorder) = (Holder::new(Holder::new(Worker)), Recorder::default());
     record_all(&holder, &recorder, "outer");
     Holder::hooks(&holder).layer(layer!(Dawdle));
+    Holder::hooks(&holder).layer(layer!(prefix(|method, _| assert_eq!(method.type_name(), Some("Jobs")))));
     record_all(Holder::target(&holder), &recorder, "inner");
     assert_eq!((holder.run("").await, holder.count()), (Err("no name".into()), 0));
     assert_eq!(steps(&recorder)[..4], [">outer", ">inner", "!inner", "!outer"]);

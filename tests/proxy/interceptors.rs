@@ -130,3 +130,15 @@ async fn retry_repeats_a_method_and_an_async_layer_names_its_arguments() {
     );
     assert_eq!(Holder::target(&holder).notes.take(), ["", "", "eur"]);
 }
+
+#[tokio::test]
+async fn around_closures_wrap_sync_and_async_methods() {
+    let holder = Holder::new(Exchange::default());
+    holder.on_rate().layer(layer!(Log, around(|next| next.repeat().run().and(next.run()).map(|rate| rate + 1))));
+    holder.on_fetch().layer(layer!(around(async |mut next| {
+        next.args_mut().0 = &next.args().0[1..];
+        next.run().await * 10
+    })));
+    assert_eq!((holder.rate("eur"), Holder::target(&holder).notes.take().len()), (Ok(4), 2));
+    assert_eq!(tokio::spawn(async move { holder.fetch(&String::from("eur")).await }).await.unwrap(), 20);
+}

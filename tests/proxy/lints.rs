@@ -22,8 +22,23 @@ impl OutlineExtras for String {
     }
 }
 
+#[proxy]
+#[derive(Debug)]
+struct Draft {
+    text: String,
+}
+
+#[proxy]
+impl Draft {
+    fn add(&mut self, word: &str) -> &mut Self {
+        self.text.push_str(word);
+        self
+    }
+}
+
 #[tokio::test]
 async fn strict_lints_pass() {
     let holder = Holder::new(Outline::new("a bc".into()));
     assert_eq!((holder.as_str(), holder.words(2).await), ("a bc", 1));
+    assert_eq!(Holder::new(Draft { text: "a".into() }).add("b").get_text(), "ab");
 }

@@ -60,11 +60,12 @@ async fn hooks_and_listeners_get_the_output() {
     let (mut service, dispatcher) = (TowerProxy(Holder::new(TowerProxy(Lazy::new(|| Halve)))), Dispatcher::default());
     service.on_call().prefix(|_, _, args| if args.request == 0 { Flow::Return(Ok(99)) } else { Flow::Continue(()) });
     service.on_call().suffix(|_, _, _, result| *result = result.clone().or(Ok(7)));
+    service.on_call().layer(layer!(around(async |next| next.run().await.map(|n| n * 10))));
     service.on_call().dispatch(&dispatcher);
     dispatcher.listen("*.post", 0, |event| {
         event.change_result(|n: &mut Result<u8, String>| *n = n.clone().map(|n| n + 1)).unwrap()
     });
-    assert_eq!((service.call(0).await, service.call(1).await, service.call(4).await), (Ok(99), Ok(8), Ok(3)));
+    assert_eq!((service.call(0).await, service.call(1).await, service.call(4).await), (Ok(99), Ok(8), Ok(21)));
 }
 
 type Reply<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;

@@ -142,3 +142,25 @@ async fn with_a_future_that_is_declared_send_such_a_method_can_be_spawned() {
     });
     assert_eq!((task.await.unwrap(), recorder.take().len()), (vec![2], 2));
 }
+
+#[proxy]
+trait Scoped {
+    type Tx<'a>
+    where
+        Self: 'a;
+
+    fn within<T>(&self, work: impl FnOnce(&mut Self::Tx<'_>) -> T) -> T;
+}
+
+impl Scoped for Memory {
+    type Tx<'a> = &'a str;
+
+    fn within<T>(&self, work: impl FnOnce(&mut Self::Tx<'_>) -> T) -> T {
+        work(&mut "tx")
+    }
+}
+
+#[test]
+fn a_callback_may_take_such_a_type() {
+    assert_eq!(Holder::new(Lazy::new(|| Indirect::new(Box::new(Memory)))).within(|tx| tx.len()), 2);
+}

@@ -178,3 +178,22 @@ async fn the_attribute_stands_on_either_side_and_both_keep_a_secret() {
     assert_eq!(notes.take(), ["None"; 4]);
     log.expect(&["open{pin=<secret>}", "force{pin=<secret>}"]);
 }
+
+struct Cursor<'a, T>(std::slice::Iter<'a, T>);
+
+#[proxy]
+impl<'a, T> Cursor<'a, T> {
+    fn step(&mut self) -> Option<&'a T> {
+        self.0.next()
+    }
+
+    fn rest(&self) -> std::slice::Iter<'a, T> {
+        self.0.clone()
+    }
+}
+
+#[test]
+fn a_result_may_have_the_structs_lifetime() {
+    let mut cursor = Lazy::new(|| Cursor([1, 2].iter()));
+    assert_eq!((cursor.step(), cursor.rest().as_slice()), (Some(&1), &[2][..]));
+}

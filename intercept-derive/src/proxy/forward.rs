@@ -2,15 +2,16 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{GenericArgument, Lifetime, PathArguments, TraitItemType, Type, parse_quote};
+use syn::{GenericArgument, PathArguments, Type, parse_quote};
 
 use super::header::{self, Kind};
 use super::hook_types::HookTypes;
 use super::method::Method;
 use super::model::Proxied;
+use super::outlives;
 use super::receiver::Takes;
 use super::self_result::SelfResult;
-use super::types::{mentions_any, mentions_lifetime, mentions_word, on_target, with_lifetime};
+use super::types::{on_target, with_lifetime};
 use crate::future::Flavor;
 use crate::tokens::{bare_type, local};
 
@@ -23,7 +24,7 @@ pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
     let deref = if any_takes(Takes::Mutable) { quote!(DerefMut) } else { quote!(Deref) };
     let makes_targets =
         proxied.methods.iter().filter_map(|method| method.self_result.as_ref()).any(SelfResult::is_owned);
-    let mut bounds = Vec::from_iter(must_outlive_arguments(proxied).then(|| quote!(__Pointer: 'static)));
+    let mut bounds = outlives::for_associated_types(proxied, &quote!(__Pointer));
     if makes_targets {
         bounds.extend([quote!(__Target: ::core::marker::Sized), quote!(__Pointer: ::core::convert::From<__Target>)]);
     }
@@ -44,24 +45,11 @@ pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
     })
 }
 
-/// Whether a method with an opaque result takes a `Self::Tx<'a>` that asks for `Self: 'a`, with nothing else to imply
-/// it. There the compiler wants that proved of the whole proxy.
-fn must_outlive_arguments(proxied: &Proxied) -> bool {
-    let asks = |item: &&TraitItemType| mentions_word(&item.generics.where_clause, "Self");
-    let names: Vec<_> = proxied.types.iter().filter(asks).map(|item| item.ident.clone()).collect();
-    proxied.instance_methods().any(|method| {
-        let hooks = HookTypes::new(proxied, method);
-        let is_unproved = |lifetime: &Lifetime| !mentions_lifetime(&method.sig.generics.where_clause, lifetime);
-        (method.sig.asyncness.is_some() || mentions_word(&method.sig.output, "impl"))
-            && method.params.iter().any(|param| mentions_any(&param.ty, &names))
-            && hooks.link_args().1.iter().any(is_unproved)
-    })
-}
-
 pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
     let (krate, (_, private)) = (&proxied.options.krate, proxied.private());
     let mut bounds = header::send_bounds(proxied);
-    bounds.extend(must_outlive_arguments(proxied).then(|| quote!(__Failure: 'static)));
+    bounds.extend(outlives::for_associated_types(proxied, &quote!(__Failure)));
+    bounds.extend(outlives::for_results(proxied));
     for method in proxied.instance_methods() {
         let (index, this, lifetimes) = (method.index, &method.self_lifetime, method.lifetimes());
         let this = (this.ident == "__self").then_some(this).into_iter();

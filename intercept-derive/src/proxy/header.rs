@@ -166,7 +166,7 @@ pub(super) fn implement(
 /// target's type. So the signature names the target's from the start.
 fn signature(proxied: &Proxied, method: &Method) -> Signature {
     let (path, mut sig) = (&proxied.path, method.sig.clone());
-    let mut resolve = EachGenericAssociated(|ty: &mut Type| {
+    let mut resolve = EachGenericAssociated::new(|ty: &mut Type, _| {
         if let Some((_, name)) = associated(ty).filter(|(_, name)| !proxied.is_future_type(&name.ident)) {
             *ty = parse_quote!(<__Target as #path>::#name);
         }

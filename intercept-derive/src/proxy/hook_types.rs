@@ -231,7 +231,10 @@ impl<'a> HookTypes<'a> {
     pub(super) fn link_args(&self) -> (Vec<Type>, Vec<Lifetime>) {
         let (mut types, mut marks): (Vec<_>, Vec<_>) =
             (self.method.params.iter().map(|param| param.ty.clone()).collect(), Vec::new());
-        let mut name = EachGenericAssociated(|ty: &mut Type| {
+        let mut name = EachGenericAssociated::new(|ty: &mut Type, in_function| {
+            if in_function {
+                return;
+            }
             marks.extend(self.lifetimes.iter().filter(|lifetime| mentions_lifetime(&*ty, lifetime)).cloned());
             *ty = types::name_elided(ty, &mut marks);
         });

@@ -136,7 +136,9 @@ impl Method {
     fn takes_a_borrowing_associated_type(&self) -> bool {
         let others: Vec<_> = self.lifetimes().into_iter().filter(|other| *other != self.self_lifetime).collect();
         let mut found = false;
-        let mut search = EachGenericAssociated(|ty: &mut Type| found |= types::borrows(ty, &others));
+        let mut search = EachGenericAssociated::new(|ty: &mut Type, in_function: bool| {
+            found |= !in_function && types::borrows(ty, &others)
+        });
         self.params.iter().for_each(|param| search.visit_type_mut(&mut param.ty.clone()));
         found
     }

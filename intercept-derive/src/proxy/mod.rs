@@ -13,6 +13,7 @@ mod named_future;
 mod narrow;
 mod of_type;
 mod options;
+mod outlives;
 mod receiver;
 mod see_through;
 mod self_result;

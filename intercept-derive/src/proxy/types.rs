@@ -176,14 +176,32 @@ impl Visit<'_> for BareSelf {
     }
 }
 
-/// Runs the function on each `Self::Name<…>` that has arguments.
-pub(super) struct EachGenericAssociated<F>(pub(super) F);
+/// Runs the function on each `Self::Name<…>` that has arguments, and tells it whether that is inside a function type.
+pub(super) struct EachGenericAssociated<F> {
+    visit: F,
+    functions_around: usize,
+}
 
-impl<F: FnMut(&mut Type)> VisitMut for EachGenericAssociated<F> {
+impl<F: FnMut(&mut Type, bool)> EachGenericAssociated<F> {
+    pub(super) fn new(visit: F) -> Self {
+        Self { visit, functions_around: 0 }
+    }
+}
+
+impl<F: FnMut(&mut Type, bool)> VisitMut for EachGenericAssociated<F> {
     fn visit_type_mut(&mut self, ty: &mut Type) {
-        match associated(ty) {
-            Some((_, name)) if !name.arguments.is_none() => self.0(ty),
-            _ => visit_mut::visit_type_mut(self, ty),
+        if associated(ty).is_some_and(|(_, name)| !name.arguments.is_none()) {
+            return (self.visit)(ty, self.functions_around > 0);
         }
+        let is_function = usize::from(matches!(ty, Type::FnPtr(_)));
+        self.functions_around += is_function;
+        visit_mut::visit_type_mut(self, ty);
+        self.functions_around -= is_function;
+    }
+
+    fn visit_parenthesized_generic_arguments_mut(&mut self, function: &mut ParenthesizedGenericArguments) {
+        self.functions_around += 1;
+        visit_mut::visit_parenthesized_generic_arguments_mut(self, function);
+        self.functions_around -= 1;
     }
 }

@@ -8,12 +8,11 @@ use std::task::{Context, Poll, Waker, ready};
 
 use super::frame::CallId;
 use crate::dynamic::BoxFuture;
-use crate::layer::{AsyncLayer, Layer};
 use crate::print::{ByDisplay, Print, Visit};
 use crate::private::{self, AsyncBody, Body, Checked, Describe, Invoke, Of};
 use crate::proxy::inner::Inner;
 use crate::proxy::list::List;
-use crate::{AsyncInterceptor, AsyncNext, Fallible, Instantiation, Interceptor, Method, Next, NoReceiver, Printed};
+use crate::{AsyncInterceptor, Fallible, Instantiation, Interceptor, Method, NoReceiver, Printed};
 
 pub struct RuledLayer {
     pub(in crate::proxy) rule: Box<dyn Fn(&'static Method) -> bool + Send + Sync>,
@@ -199,8 +198,20 @@ impl<'n> AnyLink<'n> {
         self
     }
 
-    pub fn through<I: ServesAnyMethod<'n>>(self, interceptor: I) -> ByFlavor<I::SyncChain, I::AsyncChain> {
-        interceptor.join(self)
+    pub fn through<I>(self, interceptor: I) -> AnyChain<'n, I> {
+        AnyChain(interceptor, self)
+    }
+}
+
+/// Only `run` has a bound, so that an interceptor which does not fit gives one error.
+pub struct AnyChain<'n, I>(I, AnyLink<'n>);
+
+impl<'n, I> AnyChain<'n, I> {
+    pub fn run(self, _: Checked<AnySyncCall<'n>>) -> ByFlavor<AnyOutput<'n>, impl Future<Output = AnyOutput<'n>>>
+    where
+        I: ServesAnyMethod<'n>,
+    {
+        self.0.serve(self.1)
     }
 }
 
@@ -211,26 +222,24 @@ impl<'n> AnyLink<'n> {
     note = "put it on each method that needs it: `holder.on_<method>().layer(…)`"
 )]
 pub trait ServesAnyMethod<'n> {
-    type SyncChain: Next;
-    type AsyncChain: AsyncNext;
-
-    fn join(self, link: AnyLink<'n>) -> ByFlavor<Self::SyncChain, Self::AsyncChain>;
+    fn serve(self, link: AnyLink<'n>) -> ByFlavor<AnyOutput<'n>, impl Future<Output = AnyOutput<'n>>>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<'n, I: Interceptor<AnySyncCall<'n>> + AsyncInterceptor<AnyAsyncCall<'n>>> ServesAnyMethod<'n> for I {
-    type SyncChain = Layer<I, AnySyncCall<'n>>;
-    type AsyncChain = AsyncLayer<I, AnyAsyncCall<'n>>;
-
-    fn join(self, link: AnyLink<'n>) -> ByFlavor<Self::SyncChain, Self::AsyncChain> {
+impl<'n, I> ServesAnyMethod<'n> for I
+where
+    I: Interceptor<AnySyncCall<'n>, Outcome = AnyOutcome<'n>>
+        + AsyncInterceptor<AnyAsyncCall<'n>, Outcome = AnyOutcome<'n>>,
+{
+    fn serve(self, link: AnyLink<'n>) -> ByFlavor<AnyOutput<'n>, impl Future<Output = AnyOutput<'n>>> {
         let (args, description) = ((ArgumentsOfAnyMethod,), link.rest.description);
         if link.is_async {
             let call =
                 private::async_body(NoReceiver, args, description, AsyncRemainder(link.rest, PhantomData), Of::NEW);
-            ByFlavor::Async(private::async_layer(self, call))
+            ByFlavor::Async(AsyncInterceptor::wrap(self, call))
         } else {
             let call = private::body(NoReceiver, args, description, SyncRemainder(link.rest, PhantomData), Of::NEW);
-            ByFlavor::Sync(private::layer(self, call))
+            ByFlavor::Sync(private::run(private::layer(self, call), Checked::OK))
         }
     }
 }
@@ -242,15 +251,6 @@ pub enum ByFlavor<S, A> {
 }
 
 pub type AnyLinkOutput<'n> = ByFlavor<AnyOutput<'n>, BoxFuture<'n, AnyOutput<'n>>>;
-
-impl<S: Next, A: AsyncNext> ByFlavor<S, A> {
-    pub fn run(self, checked: Checked<S>) -> ByFlavor<S::Output, impl Future<Output = A::Output>> {
-        match self {
-            Self::Sync(call) => ByFlavor::Sync(private::run(call, checked)),
-            Self::Async(call) => ByFlavor::Async(call.run()),
-        }
-    }
-}
 
 impl<S, F: Future> ByFlavor<S, F> {
     pub fn finish<'n>(self) -> ByFlavor<S, BoxFuture<'n, F::Output>>
