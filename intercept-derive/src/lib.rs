@@ -309,12 +309,35 @@ pub fn layer(input: TokenStream) -> TokenStream {
     or_error(inline::layer(input.into()))
 }
 
-/// Gives a trait its proxies: a value holder with hooks and events, a lazy one, and narrowing ones.
+/// Gives a trait, an `impl` block or a struct's fields their proxies: a holder with hooks and events, and a lazy one.
 ///
-/// `Holder`, `Lazy` and `Indirect` then implement the trait. Beside a trait `Store` appear the trait `StoreHooks`,
-/// which gives a holder an `on_<method>()` for each method, and the module `store_hooks` with the hooks' types.
+/// ```
+/// use intercept::proxy;
+/// use intercept::proxy::{Holder, Lazy};
 ///
-/// | On the trait | Meaning |
+/// struct Shop;
+///
+/// #[proxy]
+/// impl Shop {
+///     fn price(&self, count: u32) -> u32 {
+///         4 * count
+///     }
+/// }
+///
+/// let shop = Holder::new(Lazy::new(|| Shop));
+/// shop.on_price().suffix(|_shop, _method, args, price| *price -= args.count);
+/// assert_eq!(shop.price(10), 30);
+/// ```
+///
+/// It needs no feature. `Holder`, `Lazy` and `Indirect` get the methods through traits, which other modules import:
+///
+/// | On | The methods are in | `on_<method>()` is in |
+/// |---|---|---|
+/// | `trait Store` | `Store` | `StoreHooks` |
+/// | `impl Shop` | `ShopMethods` | `ShopHooks` |
+/// | `struct User` | `UserFields`, as `get_<field>` and `set_<field>` | `UserFieldsHooks` |
+///
+/// | On a trait | Meaning |
 /// |---|---|
 /// | `narrow(Name = Type)` | Declares `Name`, which implements the trait through the inherent methods of a `Type` |
 /// | `decorate(Name = Type)` | The same, but `added` methods come from your `impl NameExtras for Type` |
@@ -322,12 +345,20 @@ pub fn layer(input: TokenStream) -> TokenStream {
 /// | `wrapper = path` | Implements the trait for that existing `…Proxy` type |
 /// | `crate = path` | The path of the `intercept` crate, if it is renamed or re-exported |
 ///
+/// An `impl` block or a struct takes `crate = path`, and `name = Name` to begin its traits' names with `Name`.
+///
 /// | On a method | Meaning |
 /// |---|---|
 /// | `keep(a, b)` | Clones these arguments for the suffixes |
-/// | `skip` | The proxies run the default body, and do not forward the method |
-/// | `added` | The target of a decorator lacks the method |
+/// | `future` | The result, such as `Self::Future`, is a future, and hooks get its output |
 /// | `eager` | The target is called at once, and hooks see the future that it returns, not its output |
+/// | `added` | The target of a decorator lacks the method |
+/// | `skip` | In a trait, the proxies run the default body, even if the target has its own. In an `impl` block, they lack the method |
+///
+/// | On a field | Meaning |
+/// |---|---|
+/// | `clone` | The getter returns a clone, not a reference |
+/// | `skip` | The field has no accessors |
 #[proc_macro_attribute]
 pub fn proxy(options: TokenStream, item: TokenStream) -> TokenStream {
     proxy::expand(options.into(), item.into()).into()
