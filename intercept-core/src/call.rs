@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use crate::order::Layers;
 use crate::private::Sealed;
-use crate::{Method, Outcome, Param, Printed};
+use crate::{Method, Outcome, Param, Printed, type_path};
 
 /// One call of a method, together with the rest of its chain. [`Next`] and [`AsyncNext`] run it.
 pub trait Call: Sealed + Sized {
@@ -105,9 +105,12 @@ impl Instantiation {
         self.name
     }
 
-    /// Which `impl` of a trait the method is in.
+    /// Which `impl` of a trait the method is in; for a proxy's method, the type of its target.
     #[doc(hidden)]
     pub fn __implementation(&self) -> Option<String> {
-        crate::type_path::implementation(self.name)
+        type_path::implementation(self.name).or_else(|| {
+            let (_, target) = self.name.split_once("::Hooks<")?;
+            Some(type_path::inside(target, &["intercept_core::proxy::", "alloc::sync::Arc<"]).to_owned())
+        })
     }
 }

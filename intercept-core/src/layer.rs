@@ -32,7 +32,7 @@ macro_rules! layer {
             pub(crate) next: C,
         }
 
-        /// The macros call this once for each entry, so that an unmet bound points at that entry.
+        #[doc(hidden)]
         #[inline(always)]
         pub fn $layer<I: $Interceptor<C>, C: $Next>(interceptor: I, next: C) -> $Layer<I, C> {
             $Layer { interceptor, next }

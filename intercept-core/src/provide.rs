@@ -3,7 +3,8 @@
 use std::ops::Deref;
 
 use crate::Call;
-use crate::private::{Database, ProvideOnlyOne};
+pub use crate::private::IsDatabase;
+use crate::private::{DATABASE, ProvideOnlyOne};
 
 /// An instance that holds a `T` for its interceptors. `#[derive(Provide)]` implements it for each `#[provide]` field.
 #[diagnostic::on_unimplemented(
@@ -28,9 +29,6 @@ pub trait Provides<T>: Call {
     fn provided(&self) -> Self::Handle;
 }
 
-/// Marks a database handle, which `#[derive(Provide)]` then offers through [`ProvideDatabase`] too.
-pub trait IsDatabase {}
-
 /// An instance that provides one database. It lets an interceptor find the handle without knowing its type.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not provide the database that this interceptor needs",
@@ -45,7 +43,7 @@ pub trait ProvideDatabase {
 }
 
 #[diagnostic::do_not_recommend]
-impl<S: ProvideOnlyOne<Database> + ?Sized> ProvideDatabase for S {
+impl<S: ProvideOnlyOne<DATABASE> + ?Sized> ProvideDatabase for S {
     type Database = S::Field;
 }
 

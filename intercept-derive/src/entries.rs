@@ -117,20 +117,19 @@ impl Entries {
         let wrap = |Entry { variable, is_inherited, .. }: &Entry| {
             let here = Span::call_site().located_at(variable.span());
             let layer = match callee {
-                Callee::Sync => quote!(layer),
-                Callee::Async => quote!(async_layer),
+                Callee::Sync => "layer",
+                Callee::Async => "async_layer",
                 Callee::Link => return quote_spanned!(here=> let #call = #call.through(#variable);),
             };
-            let mut function = quote_spanned!(here=> #krate::__private::#layer);
-            // An error in an entry that serves many methods also shows the method.
-            if *is_inherited {
-                let relocate = |mut token: TokenTree| {
-                    token.set_span(token.span().located_at(self.place));
-                    token
-                };
-                function = function.into_iter().map(relocate).collect();
-            }
-            quote_spanned!(here=> let #call = #function(#variable, #call);)
+            let relocate = |mut token: TokenTree| {
+                token.set_span(token.span().located_at(variable.span()));
+                token
+            };
+            let entry: TokenStream =
+                quote!(#krate::__private::Entry(#variable, #call)).into_iter().map(relocate).collect();
+            // An error in an entry that serves many methods is shown at the method.
+            let layer = Ident::new(layer, if *is_inherited { here.located_at(self.place) } else { here });
+            quote_spanned!(here=> let #call = #entry.#layer();)
         };
         entries.iter().rev().map(wrap).collect()
     }

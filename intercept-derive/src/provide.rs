@@ -2,98 +2,182 @@
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Attribute, Data, DeriveInput, Error, Ident, Index, Member, Meta, Result, Type, parse_quote};
+use syn::{
+    Attribute, Data, DeriveInput, Error, GenericParam, Generics, Ident, Index, Member, Meta, Result, Type, parse_quote,
+};
 
 use crate::tokens::{crate_attribute, is_generic, regroup};
 
 struct Provided<'a> {
     member: Member,
     ty: &'a Type,
-    /// The field is marked `#[provide(database)]`.
-    is_database: bool,
+    mark: Mark,
+}
+
+/// What stands in a field's `#[provide(…)]`.
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Nothing,
+    Database,
+    Flatten,
+}
+
+/// The struct, and the pieces that each of its `impl`s repeats. `__Fields` holds clones of its provided fields.
+struct Provider<'a> {
+    krate: TokenStream,
+    private: TokenStream,
+    generics: &'a Generics,
+    /// The struct's type, and that of `__Fields`.
+    this: TokenStream,
+    copy: TokenStream,
 }
 
 pub(crate) fn expand(item: TokenStream) -> Result<TokenStream> {
     let input: DeriveInput = syn::parse2(item.clone())?;
     let (name, (_, arguments, _)) = (&input.ident, input.generics.split_for_impl());
-    let input: DeriveInput = syn::parse2(replace_self(item, &quote!(#name #arguments)))?;
+    let (this, copy) = (quote!(#name #arguments), quote!(__Fields #arguments));
+    let input: DeriveInput = syn::parse2(replace_self(item, &this))?;
     let krate = crate_attribute(&input.attrs, "provide")?;
     let fields = provided_fields(&input)?;
-    let name = &input.ident;
-    let declaration = &input.generics;
-    let (generics, arguments, where_clause) = declaration.split_for_impl();
-    let private = quote!(#krate::__private);
-    let predicates = where_clause.map(|clause| &clause.predicates);
-    let mut with_field = declaration.clone();
-    with_field.params.push(parse_quote!(__Field));
-    let (with_field, ..) = with_field.split_for_impl();
+    let provider = Provider { private: quote!(#krate::__private), krate, generics: &input.generics, this, copy };
 
-    let impls = fields.iter().enumerate().map(|(index, Provided { member, ty, is_database })| {
-        let index = Index::from(index);
-        let field = quote!(#private::Field<#ty>);
-        // Only a type with no generic parameter can be asked, in a constant, whether it is a database.
-        let is_database = match (is_database, is_generic(ty, &input.generics)) {
-            (true, _) => Some(quote!(true)),
-            (false, false) => Some(quote!({ <#field>::IS_DATABASE })),
-            (false, true) => None,
-        };
-        let kind = is_database.iter().map(|is| quote!(#private::KindOf<#is, #name #arguments>));
-        // `type Field = #ty` would be refused where a public struct provides a private type.
-        let only_one = kind.map(|kind| {
-            quote! {
-                impl #with_field #private::ProvideOnlyOne<<#field as #kind>::Kind> for #name #arguments
-                where #field: #private::FieldType<Type = __Field>, #predicates
-                {
-                    type Field = __Field;
-                }
-            }
-        });
-        quote! {
-            impl #generics #krate::Provide<#ty> for #name #arguments #where_clause {
-                #[inline]
-                fn provide(&self) -> &#ty { &self.#member }
-            }
-            impl #generics #krate::Provide<#ty> for __Fields #arguments #where_clause {
-                #[inline]
-                fn provide(&self) -> &#ty { &self.#index }
-            }
-            #(#only_one)*
-        }
+    let impls = fields.iter().enumerate().map(|(index, field)| match field.mark {
+        Mark::Flatten => provider.pass_on(field, &Index::from(index), fields.len() == 1),
+        Mark::Nothing | Mark::Database => provider.provide(field, &Index::from(index)),
     });
-
-    let types: Vec<_> = fields.iter().map(|field| field.ty).collect();
-    let members = fields.iter().map(|field| &field.member);
-    let indices = (0..fields.len()).map(Index::from);
-    // `for<'__a>` puts off the check to the methods that need a copy, so that other types may provide what is not `Clone`.
-    let cloneable = quote!(where #(for<'__a> (#types): ::core::clone::Clone,)* #predicates);
+    let Provider { private, this, .. } = &provider;
+    let holds = provider.header(&[quote!(__Outer: ?Sized)], &quote!(#private::HoldsProvider<__Outer> for #this), &[]);
+    let copies = provider.copies(&fields);
     Ok(quote! {
         const _: () = {
             #[allow(unused_imports)]
             use #private::OtherField as _;
 
-            pub struct __Fields #declaration (
+            #copies
+
+            #holds {
+                type Provider = Self;
+
+                #[inline]
+                fn provider(&self) -> &Self { self }
+            }
+
+            #(#impls)*
+        };
+    })
+}
+
+impl Provider<'_> {
+    /// `impl<…> #subject where …`, with the struct's generics and then these.
+    fn header(&self, params: &[TokenStream], subject: &TokenStream, bounds: &[TokenStream]) -> TokenStream {
+        let mut generics = self.generics.clone();
+        generics.params.extend(params.iter().map(|param| -> GenericParam { parse_quote!(#param) }));
+        let (generics, _, where_clause) = generics.split_for_impl();
+        let predicates = where_clause.map(|clause| &clause.predicates);
+        quote!(impl #generics #subject where #(#bounds,)* #predicates)
+    }
+
+    fn provide(&self, Provided { member, ty, mark }: &Provided<'_>, index: &Index) -> TokenStream {
+        let Self { krate, private, this, copy, .. } = self;
+        let (field, outer) = (quote!(#private::Field<#ty>), quote!(__Outer: ?Sized));
+        // Only a type with no generic parameter can be asked, in a constant, whether it is a database.
+        let is_database = match (mark, is_generic(ty, self.generics)) {
+            (Mark::Database, _) => Some(quote!(true)),
+            (_, false) => Some(quote!(<#field>::IS_DATABASE)),
+            (_, true) => None,
+        };
+        // `type Field = #ty` would be refused where a public struct provides a private type.
+        let only_one = is_database.map(|is_database| {
+            let kind = quote!({ if #is_database { #private::DATABASE } else { #index } });
+            let subject = quote!(#private::ProvideOnlyOne<#kind, __Outer> for #this);
+            let bound = quote!(#field: #private::FieldType<Type = __Field>);
+            let header = self.header(&[quote!(__Field), outer.clone()], &subject, &[bound]);
+            quote!(#header { type Field = __Field; })
+        });
+        let [on_this, on_copy] =
+            [this, copy].map(|owner| self.header(&[], &quote!(#krate::Provide<#ty> for #owner), &[]));
+        let derived = self.header(&[outer], &quote!(#private::ProvideTo<#ty, __Outer> for #this), &[]);
+        quote! {
+            #on_this {
+                #[inline]
+                fn provide(&self) -> &#ty { &self.#member }
+            }
+            #on_copy {
+                #[inline]
+                fn provide(&self) -> &#ty { &self.#index }
+            }
+            #derived {}
+            #only_one
+        }
+    }
+
+    /// Beside other fields, only what is derived can be passed on: the compiler must see that the two do not overlap.
+    fn pass_on(&self, Provided { member, ty, .. }: &Provided<'_>, index: &Index, is_alone: bool) -> TokenStream {
+        let Self { krate, private, this, copy, .. } = self;
+        let holder = quote!(<#ty as #private::HoldsProvider<#this>>);
+        let (provides, has_database) = if is_alone {
+            (quote!(#krate::Provide<__T>), quote!(#krate::ProvideDatabase<Database = __Field>))
+        } else {
+            let has_database = quote!(#private::ProvideOnlyOne<{ #private::DATABASE }, #this, Field = __Field>);
+            (quote!(#private::ProvideTo<__T, #this>), has_database)
+        };
+        let (provides, outer) = ([quote!(#holder::Provider: #provides)], quote!(__Outer: ?Sized));
+        let provide = [(this, member.to_token_stream()), (copy, index.to_token_stream())].map(|(owner, member)| {
+            let header = self.header(&[quote!(__T)], &quote!(#krate::Provide<__T> for #owner), &provides);
+            quote! {
+                #[diagnostic::do_not_recommend]
+                #header {
+                    #[inline]
+                    fn provide(&self) -> &__T { #krate::Provide::<__T>::provide(#holder::provider(&self.#member)) }
+                }
+            }
+        });
+        let derived = quote!(#private::ProvideTo<__T, __Outer> for #this);
+        let derived = self.header(&[quote!(__T), outer.clone()], &derived, &provides);
+        // `for<'__a>` lets the bound be false, where there is no database.
+        let database = self.header(
+            &[quote!(__Field), outer, quote!(const __KIND: usize)],
+            &quote!(#private::ProvideOnlyOne<__KIND, __Outer> for #this),
+            &[
+                quote!(#private::FieldKind<__KIND>: #private::OfDatabase<#this>),
+                quote!(for<'__a> #holder::Provider: #has_database),
+            ],
+        );
+        quote!(#(#provide)* #derived {} #database { type Field = __Field; })
+    }
+
+    fn copies(&self, fields: &[Provided<'_>]) -> TokenStream {
+        let Self { private, generics, this, copy, .. } = self;
+        let where_clause = &generics.where_clause;
+        let types: Vec<_> = fields.iter().map(|field| field.ty).collect();
+        let members = fields.iter().map(|field| &field.member);
+        let indices = (0..fields.len()).map(Index::from);
+        // `for<'__a>` puts off the check to the methods that need a copy, so that other types may provide what is not `Clone`.
+        let cloneable: Vec<_> = types.iter().map(|ty| quote!(for<'__a> (#ty): ::core::clone::Clone)).collect();
+        let clone = self.header(&[], &quote!(::core::clone::Clone for #copy), &cloneable);
+        let copies = self.header(&[], &quote!(#private::Copies for #this), &cloneable);
+        quote! {
+            pub struct __Fields #generics (
                 #(#types,)*
-                ::core::marker::PhantomData<fn() -> *const #name #arguments>,
+                ::core::marker::PhantomData<fn() -> *const #this>,
             ) #where_clause;
 
-            impl #generics ::core::clone::Clone for __Fields #arguments #cloneable {
+            #clone {
                 fn clone(&self) -> Self {
                     Self(#(::core::clone::Clone::clone(&self.#indices),)* ::core::marker::PhantomData)
                 }
             }
 
-            impl #generics #private::Copies for #name #arguments #cloneable {
-                type Fields = __Fields #arguments;
+            #copies {
+                type Fields = #copy;
 
                 #[inline]
                 fn copy(&self) -> Self::Fields {
                     __Fields(#(::core::clone::Clone::clone(&self.#members),)* ::core::marker::PhantomData)
                 }
             }
-
-            #(#impls)*
-        };
-    })
+        }
+    }
 }
 
 /// Writes out `Self`, since the fields' types are repeated in a second struct.
@@ -122,7 +206,13 @@ fn provided_fields(input: &DeriveInput) -> Result<Vec<Provided<'_>>> {
                            its interceptors with `.using(&self.field)`";
             return Err(Error::new_spanned(attr, message));
         }
-        fields.push(Provided { member, ty: &field.ty, is_database: is_database(attr)? });
+        let mark = mark(attr)?;
+        if mark == Mark::Flatten && fields.iter().any(|other| other.mark == Mark::Flatten) {
+            let message = "only one field can be flattened; flatten this one in the other's type, or hand its \
+                           resources over with `.using(&…)`";
+            return Err(Error::new_spanned(attr, message));
+        }
+        fields.push(Provided { member, ty: &field.ty, mark });
     }
     if fields.is_empty() {
         return Err(Error::new(
@@ -133,10 +223,14 @@ fn provided_fields(input: &DeriveInput) -> Result<Vec<Provided<'_>>> {
     Ok(fields)
 }
 
-fn is_database(attr: &Attribute) -> Result<bool> {
-    match &attr.meta {
-        Meta::Path(_) => Ok(false),
-        _ if attr.parse_args::<Ident>().is_ok_and(|word| word == "database") => Ok(true),
-        _ => Err(Error::new_spanned(attr, "unknown option; write `#[provide]` or `#[provide(database)]`")),
+fn mark(attr: &Attribute) -> Result<Mark> {
+    match (&attr.meta, attr.parse_args::<Ident>()) {
+        (Meta::Path(_), _) => Ok(Mark::Nothing),
+        (_, Ok(word)) if word == "database" => Ok(Mark::Database),
+        (_, Ok(word)) if word == "flatten" => Ok(Mark::Flatten),
+        _ => {
+            let message = "unknown option; write `#[provide]`, `#[provide(database)]` or `#[provide(flatten)]`";
+            Err(Error::new_spanned(attr, message))
+        }
     }
 }

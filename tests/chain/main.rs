@@ -4,6 +4,7 @@ mod around;
 mod blocks;
 mod closures;
 mod description;
+mod flatten;
 mod hooks;
 mod inline;
 mod keys;

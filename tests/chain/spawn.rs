@@ -67,3 +67,27 @@ async fn an_intercepted_function_is_an_axum_handler() {
     assert_eq!(handler(show)(State(recorder.clone()), Path(7)).await, "7");
     assert_eq!(crate::entered(&recorder), "task 7");
 }
+
+#[tokio::test]
+async fn debug_handler_checks_the_type_that_callers_get() {
+    use axum::extract::Path;
+    use intercept::{AsyncInterceptor, AsyncNext, Plain};
+
+    struct NoResponse(u32);
+    struct Text;
+    impl<C: AsyncNext<Output = NoResponse>> AsyncInterceptor<C> for Text {
+        type Outcome = Plain<String>;
+
+        async fn wrap(self, next: C) -> String {
+            next.run().await.0.to_string()
+        }
+    }
+    #[intercept(Text, returns = String)]
+    #[axum::debug_handler]
+    #[tracing::instrument]
+    async fn double(Path(n): Path<u32>) -> NoResponse {
+        NoResponse(n * 2)
+    }
+    let _: axum::Router = axum::Router::new().route("/{n}", axum::routing::get(double));
+    assert_eq!(double(Path(21)).await, "42");
+}

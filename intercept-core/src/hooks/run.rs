@@ -68,6 +68,13 @@ fn finish<Output>(suffixes: &mut Option<impl Suffixes<Output>>, output: Output) 
     }
 }
 
+#[inline(always)]
+fn abort<Output>(suffixes: &mut Option<impl Suffixes<Output>>, cause: Abort) {
+    if let Some(suffixes) = suffixes.take() {
+        suffixes.abort(cause);
+    }
+}
+
 /// Runs `work`, and aborts the hooks if it panics. `thread::panicking` in a later drop could not tell that from a
 /// cancellation, as executors catch the panic first.
 #[inline(always)]
@@ -76,7 +83,7 @@ fn unless_it_panics<Output, S: Suffixes<Output>, T>(suffixes: &mut Option<S>, wo
     impl<S: Suffixes<Output>, Output> Drop for OnUnwind<'_, S, Output> {
         #[inline(always)]
         fn drop(&mut self) {
-            self.0.take().into_iter().for_each(|suffixes| suffixes.abort(Abort::Panic));
+            abort(self.0, Abort::Panic);
         }
     }
     let guard = OnUnwind(suffixes, PhantomData);
@@ -133,7 +140,7 @@ pub struct Unfinished<H: Hooks<C>, C: Call, S: Suffixes<C::Output>>(Option<Row<H
 impl<H: Hooks<C>, C: Call, S: Suffixes<C::Output>> Drop for Unfinished<H, C, S> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.0.take().into_iter().for_each(|suffixes| suffixes.abort(Abort::Cancel));
+        abort(&mut self.0, Abort::Cancel);
     }
 }
 

@@ -163,6 +163,17 @@ impl<A, M: Marker, P: PrintEach<A>> Describe<A> for Description<M, P> {
     }
 }
 
+/// Pairs the values that `print` gives with their parameters. It is not generic, so that it is compiled once.
+fn print_params(
+    method: &'static Method,
+    print: &dyn Fn(Visit<'_>),
+    visit: &mut dyn FnMut(&'static Param, Option<Printed<'_>>),
+) {
+    let mut params = method.params().iter();
+    print(&mut |value| params.next().map_or((), |param| visit(param, value)));
+    params.for_each(|param| visit(param, None));
+}
+
 macro_rules! body {
     ($Body:ident, $body:ident) => {
         // A future that is never polled drops `self` (in `body`) and then the arguments, as an `async fn` does.
@@ -203,9 +214,7 @@ macro_rules! body {
             }
 
             fn print_args(&self, visit: &mut dyn FnMut(&'static Param, Option<Printed<'_>>)) {
-                let mut params = self.method().params().iter();
-                self.describe.print(&self.args, &mut |value| params.next().map_or((), |param| visit(param, value)));
-                params.for_each(|param| visit(param, None));
+                print_params(self.method(), &|each| self.describe.print(&self.args, each), visit);
             }
 
             #[inline(always)]

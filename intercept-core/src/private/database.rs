@@ -2,14 +2,17 @@
 
 use std::marker::PhantomData;
 
-use crate::IsDatabase;
+/// Marks a database handle, which `#[derive(Provide)]` then offers through [`ProvideDatabase`](crate::ProvideDatabase)
+/// too.
+pub trait IsDatabase {}
 
-/// Implemented for each provided field, with `Database` as `K` for the database and a type of its own for any other.
-pub trait ProvideOnlyOne<K> {
+/// Implemented for each provided field, with `DATABASE` as the `KIND` of the database and a number of its own for any other.
+/// It is implemented for any `Outer`, as `ProvideTo` is.
+pub trait ProvideOnlyOne<const KIND: usize, Outer: ?Sized = ()> {
     type Field;
 }
 
-pub struct Database;
+pub const DATABASE: usize = usize::MAX;
 
 /// `Field::<T>::IS_DATABASE` finds the inherent constant if `T` is a database, and `OtherField`'s if not.
 pub struct Field<T>(PhantomData<T>);
@@ -32,16 +35,3 @@ pub trait OtherField {
 }
 
 impl<T> OtherField for Field<T> {}
-
-/// `S` is the user's struct. With a local type in it, the overlap check is willing to look up `Kind`.
-pub trait KindOf<const IS_DATABASE: bool, S: ?Sized> {
-    type Kind;
-}
-
-impl<T, S: ?Sized> KindOf<true, S> for Field<T> {
-    type Kind = Database;
-}
-
-impl<T, S: ?Sized> KindOf<false, S> for Field<T> {
-    type Kind = Self;
-}

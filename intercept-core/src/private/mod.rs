@@ -4,6 +4,8 @@ mod around;
 mod async_hooks;
 mod body;
 mod database;
+mod entry;
+mod flatten;
 mod named_future;
 mod new_state;
 mod of;
@@ -22,7 +24,9 @@ pub(crate) use body::{Again, RepeatableBody};
 pub use body::{
     AsyncBody, Body, Describe, Description, Invoke, Marker, Once, Spent, async_body, async_closure, body, closure,
 };
-pub use database::*;
+pub use database::{DATABASE, Field, FieldType, IsDatabase, OtherField, ProvideOnlyOne};
+pub use entry::Entry;
+pub use flatten::{FieldKind, HoldsProvider, OfDatabase, ProvideTo};
 pub use named_future::NamedFuture;
 pub use new_state::{LastingState, Made, StateNamed, name_id};
 pub use of::Of;

@@ -1,10 +1,13 @@
 //! `#[intercept]`: parse the item, gather its lists, validate, expand.
 
 mod block;
+mod closure;
 mod expand;
 mod function;
 mod kind;
 mod lifetimes;
+mod model;
+mod outliving;
 mod params;
 mod receiver;
 mod returns;
@@ -43,7 +46,7 @@ fn expand_function(stack: &Stack, function: &Function) -> Result<TokenStream> {
         function.forget_marks();
         return Ok(function.into_token_stream());
     }
-    if let Some(later) = stack.postpone(function, &list.options.crate_path()) {
+    if let Some(later) = stack.postpone(function, &list) {
         return Ok(later);
     }
     let body = validate::function(function, &list)?;

@@ -100,10 +100,12 @@ impl Stack {
     }
 
     /// The function with its lists put back, if the compiler has something to do first.
-    pub(super) fn postpone(&self, function: &Function, krate: &TokenStream) -> Option<TokenStream> {
+    pub(super) fn postpone(&self, function: &Function, list: &List) -> Option<TokenStream> {
+        let waits = |attr: &Attribute| list.options.returns.is_some() && checks_signature(attr);
+        let put_back = |function| self.put_back(function, &list.options.crate_path(), waits);
         // Another macro below must see the `async fn` as it was written.
-        if !self.is_last && !function.attrs.iter().all(is_inert) {
-            return Some(self.put_back(function.clone(), krate));
+        if !self.is_last && !function.attrs.iter().all(|attr| is_inert(attr) || waits(attr)) {
+            return Some(put_back(function.clone()));
         }
         // A tuple pattern cannot hold `#[cfg]`, so each conditional parameter makes two versions of the function.
         let mut with = function.clone();
@@ -115,12 +117,13 @@ impl Stack {
         let inputs = without.sig.inputs.into_iter().enumerate();
         without.sig.inputs = inputs.filter_map(|(other, input)| (other != index).then_some(input)).collect();
         let condition = &cfg.meta.require_list().ok()?.tokens;
-        let (with, without) = (self.put_back(with, krate), self.put_back(without, krate));
+        let (with, without) = (put_back(with), put_back(without));
         Some(quote!(#[cfg(#condition)] #with #[cfg(not(#condition))] #without))
     }
 
-    fn put_back(&self, mut function: Function, krate: &TokenStream) -> TokenStream {
-        let attrs = std::mem::take(&mut function.attrs);
+    /// Puts the lists below all the attributes but those that `waits` picks.
+    fn put_back(&self, mut function: Function, krate: &TokenStream, waits: impl Fn(&Attribute) -> bool) -> TokenStream {
+        let attrs: Vec<_> = function.attrs.extract_if(.., |attr| !waits(attr)).collect();
         let lists = self.written.iter().map(|Written { tokens, from_block, .. }| {
             let block = from_block.then(|| quote!(@block));
             quote!(#[#krate::intercept(@last #block #tokens)])
@@ -128,6 +131,11 @@ impl Stack {
         let function = function.into_token_stream();
         quote!(#(#attrs)* #(#lists)* #function)
     }
+}
+
+/// Whether the attribute only checks the signature, and so must see the one that `returns` gives it.
+fn checks_signature(attr: &Attribute) -> bool {
+    is_named(attr, "debug_handler") || is_named(attr, "debug_middleware")
 }
 
 /// Whether the attribute is known to leave the function as it is.

@@ -1,4 +1,4 @@
-#![allow(clippy::manual_async_fn)]
+#![allow(clippy::manual_async_fn, clippy::needless_return)]
 
 use std::future::{Future, Ready, ready};
 use std::pin::Pin;
@@ -73,6 +73,39 @@ twins! { $wrap:
         #[$wrap] fn copyable() -> impl Future<Output = u8> + Clone { ready(2) }
         #[$wrap] fn named() -> Ready<u8> { ready(3) }
         assert_eq!((finish(&mut movable()), finish(copyable().clone()), named().into_inner()), (1, 2, 3));
+    }
+
+    struct Maker(&'static str);
+
+    impl Maker {
+        #[$wrap]
+        fn block<'a, T: From<&'static str>>(self) -> BoxFuture<'a, T> {
+            Box::pin(async move { let this = self; pause().await; T::from(this.0) })
+        }
+
+        #[$wrap]
+        fn after_work<'a, T: From<&'a str>>(&self, text: &'a str) -> Pin<Box<dyn Future<Output = T> + 'a>> {
+            let text = text.trim();
+            Box::pin(async move { return T::from(text); })
+        }
+
+        #[$wrap]
+        fn extended<T: Default>(&self) -> BoxFuture<'_, Result<T, String>> {
+            async move { self.0.parse::<u8>().map_err(|_| self.0.to_owned())?; Ok(T::default()) }.boxed()
+        }
+
+        #[$wrap]
+        fn opaque<T: Default>() -> impl Future<Output = T> + Send + 'static {
+            async { T::default() }
+        }
+    }
+
+    #[test]
+    fn a_future_may_outlive_its_output() {
+        assert_eq!(finish_send(Maker("a").block::<String>()), "a");
+        assert_eq!(finish(Maker("").after_work::<String>(" b ")), "b");
+        assert_eq!(finish_send(Maker("c").extended::<u8>()), Err("c".into()));
+        assert_eq!((finish_send(Maker::opaque::<u8>()), entered()), (0, 4 * LAYERS));
     }
 
     #[test]
