@@ -67,7 +67,7 @@ impl Files {
         Ok(vec![n])
     }
 
-    #[intercept(RateLimit /*FB*/)]
+    #[intercept(Fallback.recover(|_: io::Error| Ok(0)), RateLimit)]
     fn count(&self) -> io::Result<u8> {
         Ok(1)
     }
@@ -105,7 +105,7 @@ fn layers_that_change_the_result_work_inside_a_mapping() {
     let open = files(RateLimiter::new(9, HOUR));
     assert_eq!(open.list(1).unwrap(), "[1]");
     assert_eq!(open.list(0).unwrap_err().to_string(), "invalid arguments: n: is zero");
-    assert_eq!((open.count().unwrap(), files(spent()).count().unwrap_or(0)), (1, 0));
+    assert_eq!((open.count().unwrap(), files(spent()).count().unwrap()), (1, 0));
 }
 
 #[test]
