@@ -6,9 +6,9 @@ use std::sync::{Arc, Weak};
 
 use super::any_method::{AnyLink, AnyLinkOutput, RuledLayer};
 use super::events::{Dispatcher, Route};
-use super::list::{HookId, List};
+use super::list::{HookId, HookList};
 use super::observed::Observed;
-use super::table::{AnyLists, Snapshot, Table};
+use super::table::{AnyLists, HookTable, Snapshot};
 use crate::Method;
 
 /// What a hook gets in place of a value that it cannot be given.
@@ -25,10 +25,10 @@ pub struct Unavailable;
 /// The handle can be moved into a hook or to another thread. It does not keep the holder alive, and does nothing once
 /// the holder is gone.
 #[derive(Clone, Debug)]
-pub struct HolderHooks(Weak<Table>);
+pub struct HolderHooks(Weak<HookTable>);
 
 impl HolderHooks {
-    pub(super) fn new(table: &Arc<Table>) -> Self {
+    pub(super) fn new(table: &Arc<HookTable>) -> Self {
         Self(Arc::downgrade(table))
     }
 
@@ -117,7 +117,7 @@ impl MethodHooks {
     pub(super) fn put<F: ?Sized>(
         &self,
         hook: Box<F>,
-        list: impl FnOnce(&mut dyn AnyLists) -> Option<&mut List<F>>,
+        list: impl FnOnce(&mut dyn AnyLists) -> Option<&mut HookList<F>>,
     ) -> HookId {
         let fresh = HookId::new();
         let put = |lists: &mut dyn AnyLists| {

@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::handles::HolderHooks;
-use super::table::Table;
+use super::table::HookTable;
 use crate::Provide;
 
 /// Holds a target, implements its `#[proxy]` traits, and runs the hooks that are set on their methods.
@@ -29,7 +29,7 @@ use crate::Provide;
 /// feature `serde`, a holder serializes and deserializes as its target.
 // When a method is not found on a holder, the compiler gives no note of ours, but it quotes the next line.
 pub struct Holder<T /* a pointer such as `Arc<dyn Trait>` goes in an `Indirect` first */> {
-    pub(super) table: Arc<Table>,
+    pub(super) table: Arc<HookTable>,
     pub(super) target: T,
 }
 

@@ -9,13 +9,13 @@ use crate::dynamic::BoxFuture;
 
 pin_project! {
     #[project = InnerProjected]
-    pub enum Inner<'n, O, F> {
+    pub enum InnerFuture<'n, O, F> {
         Layer { future: BoxFuture<'n, O> },
         Target { #[pin] future: F },
     }
 }
 
-impl<O, F: Future<Output = O>> Future for Inner<'_, O, F> {
+impl<O, F: Future<Output = O>> Future for InnerFuture<'_, O, F> {
     type Output = O;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<O> {

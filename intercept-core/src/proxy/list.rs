@@ -18,9 +18,9 @@ impl HookId {
 
 /// Hooks of one kind, oldest first.
 // Behind an `Arc<dyn Fn>`, each call would work out the closure's offset from its alignment.
-pub struct List<F: ?Sized>(Vec<Arc<(HookId, Box<F>)>>);
+pub struct HookList<F: ?Sized>(Vec<Arc<(HookId, Box<F>)>>);
 
-impl<F: ?Sized> List<F> {
+impl<F: ?Sized> HookList<F> {
     pub(super) const EMPTY: Self = Self(Vec::new());
 
     pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &F> {
@@ -74,13 +74,13 @@ impl<F: ?Sized> List<F> {
     }
 }
 
-impl<F: ?Sized> Clone for List<F> {
+impl<F: ?Sized> Clone for HookList<F> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<F: ?Sized> Default for List<F> {
+impl<F: ?Sized> Default for HookList<F> {
     fn default() -> Self {
         Self::EMPTY
     }

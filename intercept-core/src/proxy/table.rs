@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use super::any_method::RuledLayer;
 use super::events::Route;
-use super::list::{HookId, List};
+use super::list::{HookId, HookList};
 use super::observed::Observed;
 
 /// What a hook's `dyn Fn` type must be to go in a table.
@@ -17,10 +17,10 @@ impl<F: Send + Sync + ?Sized + 'static> Stored for F {}
 
 /// The hooks of the method that `M` stands for.
 pub struct Lists<M, P: ?Sized, S: ?Sized, L: ?Sized> {
-    pub prefixes: List<P>,
-    pub suffixes: List<S>,
-    pub layers: List<L>,
-    pub(super) routes: List<Route>,
+    pub prefixes: HookList<P>,
+    pub suffixes: HookList<S>,
+    pub layers: HookList<L>,
+    pub(super) routes: HookList<Route>,
     /// False if the method is sure to have no observer and no dispatcher.
     pub(super) watched: bool,
     /// False if it is sure to have no layer, of its own or of the holder's.
@@ -32,10 +32,10 @@ pub struct Lists<M, P: ?Sized, S: ?Sized, L: ?Sized> {
 
 impl<M, P: ?Sized, S: ?Sized, L: ?Sized> Lists<M, P, S, L> {
     pub(super) const EMPTY: Self = Self {
-        prefixes: List::EMPTY,
-        suffixes: List::EMPTY,
-        layers: List::EMPTY,
-        routes: List::EMPTY,
+        prefixes: HookList::EMPTY,
+        suffixes: HookList::EMPTY,
+        layers: HookList::EMPTY,
+        routes: HookList::EMPTY,
         watched: true,
         layered: true,
         layered_by_holder: true,
@@ -48,7 +48,7 @@ pub(super) trait AnyLists: Any + Send + Sync {
     fn copy(&self) -> Box<dyn AnyLists>;
     fn is_empty(&self) -> bool;
     fn remove(&mut self, id: HookId) -> bool;
-    fn routes(&mut self) -> &mut List<Route>;
+    fn routes(&mut self) -> &mut HookList<Route>;
     fn summarize(&mut self, holder_is_observed: bool, holder_has_layers: bool);
 }
 
@@ -71,7 +71,7 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Any
         self.prefixes.remove(id) || self.suffixes.remove(id) || self.layers.remove(id) || self.routes.remove(id)
     }
 
-    fn routes(&mut self) -> &mut List<Route> {
+    fn routes(&mut self) -> &mut HookList<Route> {
         &mut self.routes
     }
 
@@ -96,8 +96,8 @@ pub(super) type Observer = dyn Fn(&Observed<'_>) + Send + Sync;
 #[derive(Clone, Default)]
 pub struct Snapshot {
     buckets: [Vec<Box<dyn AnyLists>>; BUCKETS],
-    pub(super) observers: List<Observer>,
-    pub(super) layers: Arc<List<RuledLayer>>,
+    pub(super) observers: HookList<Observer>,
+    pub(super) layers: Arc<HookList<RuledLayer>>,
 }
 
 impl Snapshot {
@@ -135,7 +135,7 @@ impl Snapshot {
 }
 
 #[derive(Default)]
-pub struct Table {
+pub struct HookTable {
     /// A bit for each bucket, so that a method with no hook need not load the snapshot.
     in_use: AtomicU32,
     /// Locked only to copy or replace the pointer. `ArcSwap` takes about 40 instructions more to read.
@@ -143,7 +143,7 @@ pub struct Table {
     writer: Mutex<()>,
 }
 
-impl Table {
+impl HookTable {
     #[inline(always)]
     pub(super) fn may_have_hooks(&self, number: usize) -> bool {
         self.in_use.load(Ordering::Acquire) & 1 << (number % BUCKETS) != 0

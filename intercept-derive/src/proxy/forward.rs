@@ -4,9 +4,9 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{GenericArgument, PathArguments, Type, parse_quote};
 
-use super::header::{self, Kind};
+use super::header::{self, ProxyKind};
 use super::hook_types::HookTypes;
-use super::method::Method;
+use super::method::ProxyMethod;
 use super::model::Proxied;
 use super::outlives;
 use super::receiver::Takes;
@@ -32,7 +32,7 @@ pub(super) fn indirect(proxied: &Proxied) -> TokenStream {
         bounds.push(quote!(__Pointer: ::core::marker::Send + ::core::marker::Sync));
         bounds.push(method.target_is_sendable());
     }
-    let kind = Kind {
+    let kind = ProxyKind {
         ty: quote!(#krate::proxy::Indirect<__Pointer, __Target>),
         params: quote!(__Pointer: ::core::ops::#deref<Target = __Target>, __Target: ?::core::marker::Sized),
         bounds,
@@ -62,7 +62,7 @@ pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
         }
         bounds.extend(method.send.then(|| quote!(__Target: ::core::marker::Send + ::core::marker::Sync)));
     }
-    let kind = Kind {
+    let kind = ProxyKind {
         ty: quote!(#krate::proxy::Lazy<__Target, __Failure, __ASYNC>),
         params: quote!(__Target, __Failure, const __ASYNC: ::core::primitive::bool),
         bounds,
@@ -75,7 +75,7 @@ pub(super) fn lazy(proxied: &Proxied) -> TokenStream {
 // if let Some(target) = Lazy::target(self) { return Target::get(target, key); }
 // match create(self) { … => return the error, … }
 // Target::get(created(self), key)
-fn lazy_method(proxied: &Proxied, method: &Method, this: &TokenStream) -> TokenStream {
+fn lazy_method(proxied: &Proxied, method: &ProxyMethod, this: &TokenStream) -> TokenStream {
     let (krate, (_, private)) = (&proxied.options.krate, proxied.private());
     let [lazy, target, error] = ["__lazy", "__target", "__error"].map(local);
     let (shared, created) = match method.takes {
@@ -137,7 +137,7 @@ enum Shape {
 }
 
 impl Report {
-    fn of(proxied: &Proxied, method: &Method) -> Self {
+    fn of(proxied: &Proxied, method: &ProxyMethod) -> Self {
         let hooks = HookTypes::new(proxied, method);
         let never: Type = parse_quote!(::core::convert::Infallible);
         if method.named_future.is_some() {

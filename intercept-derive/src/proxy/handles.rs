@@ -17,7 +17,7 @@ use syn::GenericParam;
 
 use super::header::{self, allow_lints, split_generics, where_clause};
 use super::hook_types::HookTypes;
-use super::method::{Method, parameter_names};
+use super::method::{ProxyMethod, parameter_names};
 use super::model::Proxied;
 use super::receiver::Takes;
 use super::types::{mentions_lifetime, name_elided, on_target};
@@ -25,7 +25,7 @@ use crate::future::Flavor;
 use crate::tokens::{local, tuple};
 
 /// Picks the method's bucket in a holder's table. The methods of one trait get consecutive numbers.
-pub(super) fn number(proxied: &Proxied, method: &Method) -> usize {
+pub(super) fn number(proxied: &Proxied, method: &ProxyMethod) -> usize {
     let hash = proxied.name.to_string().bytes().fold(0_u8, |hash, byte| hash.wrapping_mul(37).wrapping_add(byte));
     usize::from(hash) + method.index
 }
@@ -73,7 +73,7 @@ pub(super) fn declarations(proxied: &Proxied) -> TokenStream {
     }
 }
 
-fn method_module(proxied: &Proxied, method: &Method) -> TokenStream {
+fn method_module(proxied: &Proxied, method: &ProxyMethod) -> TokenStream {
     let (name, params) = (method.name(), free_params(proxied));
     let type_params = proxied.generics.type_params().map(|param| &param.ident);
     let types: Vec<_> = (0..method.params.len()).map(|index| format_ident!("A{index}")).collect();
@@ -177,8 +177,8 @@ fn handle(hooks: &HookTypes<'_>) -> TokenStream {
     quote! {
         impl<#(#params,)* __Target> #handle #where_clause {
             #[inline(always)]
-            fn __site() -> #private::Site<Self, dyn #stored_prefix, dyn #suffix, #stored_layer> {
-                #private::Site::new(&#description, #number)
+            fn __site() -> #private::HookSite<Self, dyn #stored_prefix, dyn #suffix, #stored_layer> {
+                #private::HookSite::new(&#description, #number)
             }
 
             /// Adds `|target, method, args|`, which runs before the call and may change `args`. It returns `()`, or a

@@ -7,7 +7,7 @@ use syn::{
     GenericParam, Generics, Signature, TraitItemConst, TraitItemType, Type, TypeParamBound, WherePredicate, parse_quote,
 };
 
-use super::method::{Method, parameter_names};
+use super::method::{ProxyMethod, parameter_names};
 use super::model::Proxied;
 use super::receiver::Takes;
 use super::see_through;
@@ -92,7 +92,7 @@ pub(super) fn static_bounds(proxied: &Proxied) -> Vec<TokenStream> {
 }
 
 /// One of the library's proxies, for which the trait is to be implemented.
-pub(super) struct Kind {
+pub(super) struct ProxyKind {
     pub(super) ty: TokenStream,
     /// Its parameters, `__Target` among them.
     pub(super) params: TokenStream,
@@ -106,11 +106,11 @@ pub(super) struct Kind {
 /// `body` is given a method that takes `self`, and the expression for the proxy.
 pub(super) fn implement(
     proxied: &Proxied,
-    kind: Kind,
-    body: impl Fn(&Method, TokenStream) -> TokenStream,
+    kind: ProxyKind,
+    body: impl Fn(&ProxyMethod, TokenStream) -> TokenStream,
 ) -> TokenStream {
     let Proxied { path, supertraits, .. } = proxied;
-    let Kind { ty: proxy, params: own_params, mut bounds, is_mutable, wraps_futures } = kind;
+    let ProxyKind { ty: proxy, params: own_params, mut bounds, is_mutable, wraps_futures } = kind;
     bounds.extend(proxied.methods.iter().any(|method| method.pinned).then(|| quote!(Self: ::core::marker::Unpin)));
     let wrapper = wrapper_path(proxied);
     let ty = wrapper.as_ref().map_or_else(|| proxy.clone(), |wrapper| quote!(#wrapper<#proxy>));
@@ -164,7 +164,7 @@ pub(super) fn implement(
 
 /// An argument of the type `Self::Tx<'a>` implies `Self: 'a`, but not after the compiler has resolved it to the
 /// target's type. So the signature names the target's from the start.
-fn signature(proxied: &Proxied, method: &Method) -> Signature {
+fn signature(proxied: &Proxied, method: &ProxyMethod) -> Signature {
     let (path, mut sig) = (&proxied.path, method.sig.clone());
     let mut resolve = EachGenericAssociated::new(|ty: &mut Type, _| {
         if let Some((_, name)) = associated(ty).filter(|(_, name)| !proxied.is_future_type(&name.ident)) {
@@ -179,7 +179,7 @@ fn signature(proxied: &Proxied, method: &Method) -> Signature {
 /// Runs `body`, which gives the target's result, and puts a proxy in the place of its `Self`.
 fn returning_a_proxy(
     proxied: &Proxied,
-    method: &Method,
+    method: &ProxyMethod,
     result: &SelfResult,
     (proxy, this): (&TokenStream, TokenStream),
     body: impl Fn(TokenStream) -> TokenStream,
@@ -211,7 +211,7 @@ fn returning_a_proxy(
 }
 
 /// Returns what the target returns, be it a future.
-pub(super) fn direct(proxied: &Proxied, method: &Method, target: impl ToTokens) -> TokenStream {
+pub(super) fn direct(proxied: &Proxied, method: &ProxyMethod, target: impl ToTokens) -> TokenStream {
     let (call, wait) =
         (proxied.call(method, target, &method.locals()), method.wait().filter(|_| method.flavor == Flavor::Async));
     quote!(#call #wait)

@@ -9,7 +9,7 @@ use syn::visit_mut::VisitMut;
 use syn::{Lifetime, Type, TypeParamBound, WherePredicate};
 
 use super::header::split_generics;
-use super::method::{Method, Param, parameter_names};
+use super::method::{ProxyMethod, ProxyParam, parameter_names};
 use super::model::Proxied;
 use super::receiver::Takes;
 use super::types::{
@@ -29,7 +29,7 @@ pub(super) enum Left {
 
 pub(super) struct HookTypes<'a> {
     pub(super) proxied: &'a Proxied,
-    pub(super) method: &'a Method,
+    pub(super) method: &'a ProxyMethod,
     /// The result with all its lifetimes named, unless hooks cannot name it.
     pub(super) result: Option<Type>,
     /// The lifetimes that the hooks are generic over.
@@ -37,7 +37,7 @@ pub(super) struct HookTypes<'a> {
 }
 
 impl<'a> HookTypes<'a> {
-    pub(super) fn new(proxied: &'a Proxied, method: &'a Method) -> Self {
+    pub(super) fn new(proxied: &'a Proxied, method: &'a ProxyMethod) -> Self {
         let lifetimes = [proxied.lifetimes(), method.lifetimes(), vec![lifetime("'__self")]].concat();
         let mut hooks = Self { proxied, method, result: None, lifetimes };
         let borrows_self = matches!(method.takes, Takes::Shared | Takes::Mutable);
@@ -62,7 +62,7 @@ impl<'a> HookTypes<'a> {
         let Some(lifetime) = lifetime.filter(|lifetime| lifetime.ident != "_") else {
             return matches!(method.takes, Takes::Shared | Takes::Mutable) || !types::borrows(&method.output, &[]);
         };
-        let inside = |Param { ty, .. }: &Param| {
+        let inside = |ProxyParam { ty, .. }: &ProxyParam| {
             mentions_lifetime(types::reference(ty).map_or(ty, |reference| &reference.elem), lifetime)
         };
         (lifetime.ident == "__self" || method.lifetimes().contains(lifetime))
@@ -105,7 +105,7 @@ impl<'a> HookTypes<'a> {
         }
     }
 
-    pub(super) fn left_of(&self, param: &Param) -> Left {
+    pub(super) fn left_of(&self, param: &ProxyParam) -> Left {
         let ((_, private), ty) = (self.proxied.private(), &param.ty);
         let keep = match types::reference(ty) {
             _ if self.is_opaque(ty) || self.method.named_future.is_some() => return Left::Nothing,
@@ -202,7 +202,8 @@ impl<'a> HookTypes<'a> {
 
     /// The bounds of a prefix that returns `output`.
     pub(super) fn prefix(&self, output: &TokenStream) -> TokenStream {
-        let seen = |Param { ty, .. }: &Param| if self.is_opaque(ty) { self.unavailable() } else { on_target(ty) };
+        let seen =
+            |ProxyParam { ty, .. }: &ProxyParam| if self.is_opaque(ty) { self.unavailable() } else { on_target(ty) };
         let (module, types) = (self.module(), self.method.params.iter().map(seen));
         // A closure may return only lifetimes that its parameters have.
         let lifetimes = self.result_lifetimes();
@@ -211,7 +212,7 @@ impl<'a> HookTypes<'a> {
 
     pub(super) fn suffix(&self) -> TokenStream {
         let (_, private) = self.proxied.private();
-        let seen = |param: &Param| match (self.left_of(param), on_target(&param.ty)) {
+        let seen = |param: &ProxyParam| match (self.left_of(param), on_target(&param.ty)) {
             (Left::Nothing, _) => self.unavailable(),
             (Left::Kept(keep), ty) if !param.keep && types::reference(&param.ty).is_none() => {
                 quote!(<#keep as #private::Keep<#ty>>::Kept)
@@ -271,7 +272,7 @@ impl<'a> HookTypes<'a> {
             return self.closure(&link, &quote!(#private::BoxFuture<'__link, #result>));
         }
         if self.method.flavor == Flavor::Sync {
-            return self.closure(&quote!(#private::Link<'__link, #subject, #args, #result>), &result);
+            return self.closure(&quote!(#private::SyncLink<'__link, #subject, #args, #result>), &result);
         }
         let link = quote!(#private::AsyncLink<'__link, #subject, #args, #result, #handle>);
         self.closure(&link, &quote!(#private::BoxFuture<'__link, #result>))

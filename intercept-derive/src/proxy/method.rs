@@ -8,7 +8,7 @@ use syn::visit_mut::VisitMut;
 use syn::{Attribute, Error, FnArg, GenericParam, Generics, Lifetime, Pat, Result};
 use syn::{ReturnType, Safety, Signature, TraitItemFn, Type, parse_quote};
 
-use super::named_future::{FutureTypes, NamedFuture};
+use super::named_future::{FutureResult, FutureTypes};
 use super::options::MethodOptions;
 use super::receiver::{SelfParam, Takes};
 use super::self_result::{SelfResult, returning};
@@ -20,7 +20,7 @@ use crate::tokens::{bare_type, local};
 /// The way out for a method that no proxy can forward. `#[proxy(skip)]` is none: it hides the target's own method.
 const MOVE_IT: &str = "move the method to a trait without `#[proxy]`, and call it on the target";
 
-pub(super) struct Param {
+pub(super) struct ProxyParam {
     pub(super) described: Described,
     /// The name under which hooks find it.
     pub(super) field: Ident,
@@ -30,7 +30,7 @@ pub(super) struct Param {
     pub(super) keep: bool,
 }
 
-pub(super) struct Method {
+pub(super) struct ProxyMethod {
     pub(super) index: usize,
     pub(super) docs: Vec<Attribute>,
     /// The proxy's signature: the trait's, with each pattern replaced by the parameter's `local`.
@@ -40,19 +40,19 @@ pub(super) struct Method {
     pub(super) pinned: bool,
     /// The lifetime of `&self`, under a name of ours if it has none.
     pub(super) self_lifetime: Lifetime,
-    pub(super) params: Vec<Param>,
+    pub(super) params: Vec<ProxyParam>,
     pub(super) flavor: Flavor,
     /// The signature promises a `Send` future.
     pub(super) send: bool,
     /// The target's result, or what its future gives.
     pub(super) output: Type,
     pub(super) self_result: Option<SelfResult>,
-    pub(super) named_future: Option<NamedFuture>,
+    pub(super) named_future: Option<FutureResult>,
     pub(super) added: bool,
     pub(super) has_default: bool,
 }
 
-impl Method {
+impl ProxyMethod {
     /// Gives `None` for a method that is skipped.
     pub(super) fn new(index: usize, item: &TraitItemFn, futures: &FutureTypes<'_>) -> Result<Option<Self>> {
         let options = MethodOptions::parse(&item.attrs)?;
@@ -158,7 +158,7 @@ impl Method {
     fn all_outlive(&self, bound: &Lifetime) -> bool {
         let borrows_self = matches!(self.takes, Takes::Shared | Takes::Mutable);
         let others: Vec<_> = self.lifetimes().into_iter().filter(|other| other != bound).collect();
-        let outlives = |Param { ty, .. }: &Param| !self.is_generic(ty) && !types::borrows(ty, &others);
+        let outlives = |ProxyParam { ty, .. }: &ProxyParam| !self.is_generic(ty) && !types::borrows(ty, &others);
         bound.ident == "async_trait"
             || borrows_self && (bound.ident == "_" || *bound == self.self_lifetime) && self.params.iter().all(outlives)
     }
@@ -238,8 +238,8 @@ pub(super) fn parameter_names(generics: &Generics) -> Vec<Ident> {
     generics.params.iter().filter_map(name).collect()
 }
 
-fn take_params(sig: &mut Signature, keep: &[Ident]) -> Result<Vec<Param>> {
-    let mut params: Vec<Param> = Vec::new();
+fn take_params(sig: &mut Signature, keep: &[Ident]) -> Result<Vec<ProxyParam>> {
+    let mut params: Vec<ProxyParam> = Vec::new();
     for input in &mut sig.inputs {
         let typed = match input {
             FnArg::Typed(typed) => typed,
@@ -262,7 +262,7 @@ fn take_params(sig: &mut Signature, keep: &[Ident]) -> Result<Vec<Param>> {
         let local = local(&format!("__arg{index}"));
         typed.attrs.clear();
         *typed.pat = Pat::Verbatim(local.to_token_stream());
-        params.push(Param { described, keep: keep.contains(&field), field, local, ty: (*typed.ty).clone() });
+        params.push(ProxyParam { described, keep: keep.contains(&field), field, local, ty: (*typed.ty).clone() });
     }
     match keep.iter().find(|name| params.iter().all(|param| param.field != **name)) {
         Some(name) => Err(Error::new(name.span(), format!("`{name}` is not a parameter of this method; correct it"))),

@@ -25,7 +25,7 @@ use syn::{Error, Item, ItemTrait, parse_quote};
 
 use crate::tokens::{error_with, is_named};
 use model::Proxied;
-use options::TraitOptions;
+use options::ProxyOptions;
 
 /// Why the macro runs. It may put itself last among a trait's attributes, to go on after the other macros there.
 enum Pass {
@@ -78,7 +78,7 @@ pub(crate) fn expand(written: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn proxy_trait(written: &TokenStream, mut definition: ItemTrait) -> TokenStream {
-    let options = match TraitOptions::parse(written.clone()) {
+    let options = match ProxyOptions::parse(written.clone()) {
         Ok(options) => options,
         Err(error) => return error_with(&error, marks::without_marks(definition)),
     };

@@ -7,15 +7,15 @@ use syn::visit::{self, Visit};
 use syn::{Attribute, Error, Generics, ItemTrait, Lifetime, PathArguments, PathSegment, Result};
 use syn::{TraitItem, TraitItemConst, TraitItemType, Type, TypeParamBound, Visibility, parse_quote};
 
-use super::method::{Method, parameter_names};
+use super::method::{ProxyMethod, parameter_names};
 use super::named_future::FutureTypes;
-use super::options::TraitOptions;
+use super::options::ProxyOptions;
 use super::receiver::Takes;
 use super::types::{BareSelf, associated, mentions_word};
 use crate::tokens::arguments;
 
 pub(super) struct Proxied {
-    pub(super) options: TraitOptions,
+    pub(super) options: ProxyOptions,
     pub(super) docs: Vec<Attribute>,
     pub(super) vis: Visibility,
     pub(super) name: Ident,
@@ -26,11 +26,11 @@ pub(super) struct Proxied {
     pub(super) supertraits: Vec<TypeParamBound>,
     pub(super) types: Vec<TraitItemType>,
     pub(super) constants: Vec<TraitItemConst>,
-    pub(super) methods: Vec<Method>,
+    pub(super) methods: Vec<ProxyMethod>,
 }
 
 impl Proxied {
-    pub(super) fn new(definition: &ItemTrait, options: TraitOptions) -> Result<Self> {
+    pub(super) fn new(definition: &ItemTrait, options: ProxyOptions) -> Result<Self> {
         let (name, (_, type_arguments, _)) = (&definition.ident, definition.generics.split_for_impl());
         let mut proxied = Self {
             docs: definition.attrs.iter().filter(|attr| attr.path().is_ident("doc")).cloned().collect(),
@@ -61,12 +61,12 @@ impl Proxied {
 
     /// Another trait that the options restate.
     pub(super) fn beside(&self, definition: &ItemTrait) -> Result<Self> {
-        Self::new(definition, TraitOptions { krate: self.options.krate.clone(), ..TraitOptions::default() })
+        Self::new(definition, ProxyOptions { krate: self.options.krate.clone(), ..ProxyOptions::default() })
     }
 
     fn add(&mut self, item: &TraitItem, futures: &FutureTypes<'_>) -> Result<()> {
         match item {
-            TraitItem::Fn(item) => self.methods.extend(Method::new(self.methods.len(), item, futures)?),
+            TraitItem::Fn(item) => self.methods.extend(ProxyMethod::new(self.methods.len(), item, futures)?),
             TraitItem::Type(item) => self.types.push(item.clone()),
             TraitItem::Const(item) => {
                 let mut bare = BareSelf(None);
@@ -83,7 +83,7 @@ impl Proxied {
     }
 
     /// The methods that take `self` in some way.
-    pub(super) fn instance_methods(&self) -> impl Iterator<Item = &Method> {
+    pub(super) fn instance_methods(&self) -> impl Iterator<Item = &ProxyMethod> {
         self.methods.iter().filter(|method| method.takes != Takes::Nothing)
     }
 
@@ -122,14 +122,14 @@ impl Proxied {
     }
 
     /// Calls the trait's method on `target`, a value that is held as the proxy was.
-    pub(super) fn call(&self, method: &Method, target: impl ToTokens, args: &[TokenStream]) -> TokenStream {
+    pub(super) fn call(&self, method: &ProxyMethod, target: impl ToTokens, args: &[TokenStream]) -> TokenStream {
         let (path, name, generics) = (&self.path, method.name(), parameter_names(&method.sig.generics));
         let target = method.receiver(target);
         quote!(<__Target as #path>::#name::<#(#generics),*>(#target #(#args),*))
     }
 
     /// The `static` that describes a method.
-    pub(super) fn description(&self, method: &Method) -> TokenStream {
+    pub(super) fn description(&self, method: &ProxyMethod) -> TokenStream {
         let (krate, description) = (&self.options.krate, method.description_name());
         let (owner, scope) = match &self.options.owner {
             Some(owner) => (&owner.name, quote!(__Here::scope)),

@@ -17,14 +17,14 @@ enum FutureSpelling {
     Boxed,
 }
 
-pub(super) struct NamedFuture {
+pub(super) struct FutureResult {
     pub(super) ty: Type,
     /// It is, or may be, declared `Send`.
     pub(super) send: bool,
     spelling: FutureSpelling,
 }
 
-impl NamedFuture {
+impl FutureResult {
     pub(super) fn associated(&self) -> Option<&Ident> {
         match &self.spelling {
             FutureSpelling::Associated(name) => Some(name),
@@ -64,7 +64,7 @@ impl<'a> FutureTypes<'a> {
     }
 
     /// If `result` is such a future, replaces it with its output.
-    pub(super) fn take(&self, result: &mut Type, is_marked: bool) -> Option<NamedFuture> {
+    pub(super) fn take(&self, result: &mut Type, is_marked: bool) -> Option<FutureResult> {
         let (spelling, written, send) = match self.0.iter().find(|item| is_associated(result, &item.ident)) {
             Some(TraitItemType { ident, bounds, generics, .. }) => {
                 let own: Vec<_> = generics.lifetimes().map(|param| param.lifetime.clone()).collect();
@@ -83,7 +83,7 @@ impl<'a> FutureTypes<'a> {
         };
         let output =
             written.map_or_else(|| parse_quote!(<#result as ::core::future::Future>::Output), |future| future.output);
-        Some(NamedFuture { ty: std::mem::replace(result, output), send, spelling })
+        Some(FutureResult { ty: std::mem::replace(result, output), send, spelling })
     }
 }
 

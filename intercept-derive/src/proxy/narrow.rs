@@ -6,9 +6,9 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Error, FnArg, GenericParam, Pat, Result, TraitItemConst, TraitItemType, Type};
 
 use super::header::{allow_lints, split_generics, where_clause};
-use super::method::{Method, parameter_names};
+use super::method::{ProxyMethod, parameter_names};
 use super::model::Proxied;
-use super::options::{Given, Narrowed};
+use super::options::{GivenItem, Narrowed};
 use super::receiver::Takes;
 use super::self_result::returning;
 use super::types::{associated, mentions_any, mentions_lifetime};
@@ -23,7 +23,7 @@ pub(super) fn proxy(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
                 || proxied.constants.iter().any(|item| item.ident == *name)
         };
         let is_declared = |name| supertraits.iter().chain([proxied]).any(|proxied| declares(proxied, name));
-        if let Some(Given { name, .. }) = narrowed.items.iter().find(|given| !is_declared(&given.name)) {
+        if let Some(GivenItem { name, .. }) = narrowed.items.iter().find(|given| !is_declared(&given.name)) {
             return Err(Error::new(name.span(), format!("the trait has no `{name}`; correct the name, or remove it")));
         }
         let mut all = implement(proxied, narrowed, &ty, narrowed.decorates)?;
@@ -53,12 +53,12 @@ fn implement(proxied: &Proxied, narrowed: &Narrowed, ty: &TokenStream, decorates
     let mut all = Vec::new();
     for TraitItemType { ident, .. } in &proxied.types {
         let message = format!("`{name}` needs a type for `{ident}`; add `{{ type {ident} = …; }}` after its target");
-        let Given { generics, ty, .. } = given(ident).ok_or_else(|| Error::new(name.span(), message))?;
+        let GivenItem { generics, ty, .. } = given(ident).ok_or_else(|| Error::new(name.span(), message))?;
         all.push(quote!(type #ident #generics = #ty;));
     }
     for TraitItemConst { ident, ty, default, .. } in &proxied.constants {
         match given(ident) {
-            Some(Given { ty, value, .. }) => all.push(quote!(const #ident: #ty = #value;)),
+            Some(GivenItem { ty, value, .. }) => all.push(quote!(const #ident: #ty = #value;)),
             None if default.is_none() => all.push(quote!(const #ident: #ty = <#target>::#ident;)),
             None => {}
         }
@@ -101,16 +101,16 @@ fn declare(proxied: &Proxied, narrowed: &Narrowed) -> Declaration {
     };
     let impls = quote! {
         mod __narrowed {
-            pub struct Hidden<T>(T);
+            pub struct HiddenTarget<T>(T);
 
-            pub trait Open<T> {
+            pub trait OpensTarget<T> {
                 fn hide(target: T) -> Self;
                 fn get(&self) -> &T;
                 fn get_mut(&mut self) -> &mut T;
                 fn take(self) -> T;
             }
 
-            impl<T> Open<T> for Hidden<T> {
+            impl<T> OpensTarget<T> for HiddenTarget<T> {
                 fn hide(target: T) -> Self { Self(target) }
                 fn get(&self) -> &T { &self.0 }
                 fn get_mut(&mut self) -> &mut T { &mut self.0 }
@@ -119,20 +119,20 @@ fn declare(proxied: &Proxied, narrowed: &Narrowed) -> Declaration {
         }
 
         impl<#(#params,)* __Target> #private::Hides<__Target> for #ty {
-            type Hidden = __narrowed::Hidden<__Target>;
+            type Hidden = __narrowed::HiddenTarget<__Target>;
         }
 
         impl<#(#params),*> #ty {
             /// Takes the target for good.
             pub fn new(target: #target) -> Self {
-                Self(__narrowed::Open::hide(target))
+                Self(__narrowed::OpensTarget::hide(target))
             }
         }
 
         // The `for` makes this a condition, not an error, for a target that is not `Clone`.
         impl<#(#params),*> ::core::clone::Clone for #ty where for<'__any> #target: ::core::clone::Clone {
             fn clone(&self) -> Self {
-                Self(__narrowed::Open::hide(::core::clone::Clone::clone(__narrowed::Open::get(&self.0))))
+                Self(__narrowed::OpensTarget::hide(::core::clone::Clone::clone(__narrowed::OpensTarget::get(&self.0))))
             }
         }
 
@@ -145,14 +145,14 @@ fn declare(proxied: &Proxied, narrowed: &Narrowed) -> Declaration {
     Declaration { ty, item, impls }
 }
 
-fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method, supplied: bool) -> TokenStream {
+fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &ProxyMethod, supplied: bool) -> TokenStream {
     let (sig, name, this, target) = (&method.sig, method.name(), method.this(), &narrowed.target);
     // A method that is missing or does not match is reported at its name in the trait.
     let span = Span::call_site().located_at(name.span());
     let held = match method.takes {
-        Takes::Shared => quote_spanned!(span=> __narrowed::Open::get(&#this.0)),
-        Takes::Mutable => quote_spanned!(span=> __narrowed::Open::get_mut(&mut #this.0)),
-        _ => quote_spanned!(span=> __narrowed::Open::take(#this.0)),
+        Takes::Shared => quote_spanned!(span=> __narrowed::OpensTarget::get(&#this.0)),
+        Takes::Mutable => quote_spanned!(span=> __narrowed::OpensTarget::get_mut(&mut #this.0)),
+        _ => quote_spanned!(span=> __narrowed::OpensTarget::take(#this.0)),
     };
     let located = |local: &Ident| Ident::new(&local.to_string(), local.span().located_at(name.span()));
     let args: Vec<_> = method.params.iter().map(|param| located(&param.local)).collect();
@@ -177,9 +177,9 @@ fn forward(proxied: &Proxied, narrowed: &Narrowed, method: &Method, supplied: bo
     let body = match &method.self_result {
         Some(result) => {
             let narrowed = if result.is_owned() {
-                result.map(&output, |target| quote!(Self(__narrowed::Open::hide(#target))))
+                result.map(&output, |target| quote!(Self(__narrowed::OpensTarget::hide(#target))))
             } else {
-                let own = quote!(::core::option::Option::Some(__narrowed::Open::get(&#this.0)));
+                let own = quote!(::core::option::Option::Some(__narrowed::OpensTarget::get(&#this.0)));
                 result.give_self(&private, sig, &output, &quote!(#target), &own)
             };
             returning(result.flavor, &quote!(let #output = #call #wait; #narrowed))
@@ -217,7 +217,7 @@ fn extras(proxied: &Proxied, narrowed: &Narrowed) -> TokenStream {
 }
 
 /// Replaces each `Self::Name` with the type that the options give for it.
-struct GivenTypes<'a>(&'a [Given]);
+struct GivenTypes<'a>(&'a [GivenItem]);
 
 impl VisitMut for GivenTypes<'_> {
     fn visit_type_mut(&mut self, ty: &mut Type) {

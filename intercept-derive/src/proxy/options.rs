@@ -12,7 +12,7 @@ use syn::{braced, parenthesized, token};
 use crate::tokens::{default_crate, is_named};
 
 #[derive(Default)]
-pub(super) struct TraitOptions {
+pub(super) struct ProxyOptions {
     pub(super) krate: TokenStream,
     pub(super) restates: Option<Path>,
     pub(super) wrapper: Option<Path>,
@@ -57,19 +57,19 @@ pub(super) struct Narrowed {
     pub(super) name: Ident,
     pub(super) target: Type,
     pub(super) decorates: bool,
-    pub(super) items: Vec<Given>,
+    pub(super) items: Vec<GivenItem>,
     pub(super) supertraits: Vec<ItemTrait>,
 }
 
 /// An associated type of a narrowing proxy, or with a `value` a constant.
-pub(super) struct Given {
+pub(super) struct GivenItem {
     pub(super) name: Ident,
     pub(super) generics: Generics,
     pub(super) ty: Type,
     pub(super) value: Option<Expr>,
 }
 
-impl TraitOptions {
+impl ProxyOptions {
     pub(super) fn parse(tokens: TokenStream) -> Result<Self> {
         let (mut krate, mut restates, mut wrapper, mut narrowed) = (None, None, None, Vec::new());
         let mut owner = None;
@@ -128,10 +128,10 @@ impl Narrowed {
             while !block.is_empty() {
                 match block.parse()? {
                     Item::Type(ItemType { ident, generics, ty, .. }) => {
-                        items.push(Given { name: ident, generics, ty: *ty, value: None });
+                        items.push(GivenItem { name: ident, generics, ty: *ty, value: None });
                     }
                     Item::Const(ItemConst { ident, generics, ty, expr, .. }) => {
-                        items.push(Given { name: ident, generics, ty: *ty, value: Some(*expr) });
+                        items.push(GivenItem { name: ident, generics, ty: *ty, value: Some(*expr) });
                     }
                     Item::Trait(supertrait) => supertraits.push(supertrait),
                     other => {

@@ -10,8 +10,8 @@ use super::frame::CallId;
 use crate::dynamic::BoxFuture;
 use crate::print::{ByDisplay, Print, Visit};
 use crate::private::{self, AsyncBody, Body, Checked, Describe, Invoke, Of};
-use crate::proxy::inner::Inner;
-use crate::proxy::list::List;
+use crate::proxy::inner::InnerFuture;
+use crate::proxy::list::HookList;
 use crate::{AsyncInterceptor, Fallible, Instantiation, Interceptor, Method, NoReceiver, Printed};
 
 pub struct RuledLayer {
@@ -22,7 +22,7 @@ pub struct RuledLayer {
 impl RuledLayer {
     /// The first layer at or after `from` that wants `method`, with its index.
     pub(in crate::proxy) fn first<'l>(
-        layers: &'l List<Self>,
+        layers: &'l HookList<Self>,
         from: usize,
         method: &'static Method,
     ) -> Option<(usize, &'l Self)> {
@@ -85,7 +85,7 @@ impl<A> Describe<A> for AnyDescription {
 
 /// The holder's layers that one call has still to pass.
 pub struct HolderLayers {
-    layers: Arc<List<RuledLayer>>,
+    layers: Arc<HookList<RuledLayer>>,
     /// The index of the next layer that wants the method.
     next: Option<usize>,
     pub(super) description: AnyDescription,
@@ -93,7 +93,7 @@ pub struct HolderLayers {
 
 impl HolderLayers {
     pub(in crate::proxy) fn new(
-        layers: Arc<List<RuledLayer>>,
+        layers: Arc<HookList<RuledLayer>>,
         first: usize,
         method: &'static Method,
         instantiation: Instantiation,
@@ -123,10 +123,10 @@ impl HolderLayers {
         }
     }
 
-    pub(super) fn start<'n>(&self) -> Inner<'n, AnyOutput<'n>, TargetOfAnyMethod<'n>> {
+    pub(super) fn start<'n>(&self) -> InnerFuture<'n, AnyOutput<'n>, TargetOfAnyMethod<'n>> {
         match self.enter(true) {
-            Some(ByFlavor::Async(future)) => Inner::Layer { future },
-            _ => Inner::Target { future: TargetOfAnyMethod(self.description.call, PhantomData) },
+            Some(ByFlavor::Async(future)) => InnerFuture::Layer { future },
+            _ => InnerFuture::Target { future: TargetOfAnyMethod(self.description.call, PhantomData) },
         }
     }
 }
@@ -170,7 +170,7 @@ impl<'n, A> Invoke<A> for SyncRemainder<'n> {
 pub struct AsyncRemainder<'n>(HolderLayers, PhantomData<&'n ()>);
 
 impl<'n, A> Invoke<A> for AsyncRemainder<'n> {
-    type Output = Inner<'n, AnyOutput<'n>, TargetOfAnyMethod<'n>>;
+    type Output = InnerFuture<'n, AnyOutput<'n>, TargetOfAnyMethod<'n>>;
     type Closure = ();
 
     fn invoke(self, _: A) -> Self::Output {

@@ -11,7 +11,7 @@ use super::frame::{LentCall, ReadResult};
 use super::link::{AnyOutput, HolderLayers, TargetOfAnyMethod};
 use crate::print::{PrintEach, Visit};
 use crate::private::{Of, Spent};
-use crate::proxy::inner::Inner;
+use crate::proxy::inner::InnerFuture;
 use crate::{Method, Outcome};
 
 /// The arguments, which layers may print until the target takes them. A mutex keeps a future that borrows them `Send`.
@@ -162,7 +162,7 @@ impl<O> Deref for SendProbe<O> {
 /// The target's future inside the holder's layers. On a cancellation the target is dropped first.
 pub struct LayeredFuture<F, O, K, G> {
     target: Pin<Box<F>>,
-    started: Option<Inner<'static, AnyOutput<'static>, TargetOfAnyMethod<'static>>>,
+    started: Option<InnerFuture<'static, AnyOutput<'static>, TargetOfAnyMethod<'static>>>,
     layers: HolderLayers,
     args: G,
     keeper: K,

@@ -8,25 +8,25 @@ use crate::proxy::subject::{self, PendingChange};
 use crate::proxy::value::{Editable, Value};
 
 #[derive(Clone, Copy)]
-pub(in crate::proxy) enum Part {
+pub(in crate::proxy) enum CallPart {
     Subject,
     Argument(usize),
     Result,
 }
 
 pub(in crate::proxy) struct Edit {
-    pub(in crate::proxy) part: Part,
+    pub(in crate::proxy) part: CallPart,
     /// A [`PendingChange`], or the reference that replaces another.
     pub(in crate::proxy) change: Box<dyn Any>,
 }
 
 impl Edit {
-    pub(super) fn argument(call: &Observed<'_>, name: &str) -> Result<Part, ChangeError> {
+    pub(super) fn argument(call: &Observed<'_>, name: &str) -> Result<CallPart, ChangeError> {
         let index = call.method.params().iter().position(|param| param.name() == name);
-        index.map(Part::Argument).ok_or(ChangeError::NoSuchArgument)
+        index.map(CallPart::Argument).ok_or(ChangeError::NoSuchArgument)
     }
 
-    pub(super) fn set<T: Any>(call: &Observed<'_>, part: Part, new: T) -> Result<Self, ChangeError> {
+    pub(super) fn set<T: Any>(call: &Observed<'_>, part: CallPart, new: T) -> Result<Self, ChangeError> {
         match value(call, part)?.editable {
             Editable::ByReference(id) if id == TypeId::of::<T>() => Ok(Self { part, change: Box::new(new) }),
             Editable::ByReference(_) => Err(wrong_type::<T>()),
@@ -36,7 +36,7 @@ impl Edit {
 
     pub(super) fn change<T: Any>(
         call: &Observed<'_>,
-        part: Part,
+        part: CallPart,
         change: impl FnOnce(&mut T) + 'static,
     ) -> Result<Self, ChangeError> {
         let value = value(call, part)?;
@@ -55,22 +55,22 @@ impl Edit {
         }
         let target = call.subject.filter(|subject| subject.is_mutable()).ok_or(ChangeError::ReadOnly)?;
         match subject::find::<T>(target) {
-            Some(_) => Ok(Self::pending(Part::Subject, change)),
+            Some(_) => Ok(Self::pending(CallPart::Subject, change)),
             None if call.subject::<T>().is_some() => Err(ChangeError::ReadOnly),
             None => Err(wrong_type::<T>()),
         }
     }
 
-    fn pending<T: Any>(part: Part, change: impl FnOnce(&mut T) + 'static) -> Self {
+    fn pending<T: Any>(part: CallPart, change: impl FnOnce(&mut T) + 'static) -> Self {
         let change: PendingChange<T> = Some(Box::new(change));
         Self { part, change: Box::new(change) }
     }
 }
 
-fn value<'a>(call: &Observed<'a>, part: Part) -> Result<Value<'a>, ChangeError> {
+fn value<'a>(call: &Observed<'a>, part: CallPart) -> Result<Value<'a>, ChangeError> {
     match (part, call.returned) {
-        (Part::Argument(index), None) => call.args.get(index).copied().ok_or(ChangeError::NoSuchArgument),
-        (Part::Result, Some(returned)) => Ok(returned.value),
+        (CallPart::Argument(index), None) => call.args.get(index).copied().ok_or(ChangeError::NoSuchArgument),
+        (CallPart::Result, Some(returned)) => Ok(returned.value),
         _ => Err(ChangeError::WrongPhase),
     }
 }

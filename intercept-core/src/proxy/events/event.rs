@@ -5,11 +5,11 @@ use std::convert::Infallible;
 use std::fmt;
 use std::ops::Deref;
 
-use super::edit::{ChangeError, Edit, Part};
+use super::edit::{CallPart, ChangeError, Edit};
 use crate::proxy::observed::{Observed, Phase};
 
 /// The answer that the listeners of one call have given so far.
-pub(in crate::proxy) struct Answer<'a> {
+pub(in crate::proxy) struct AnswerSlot<'a> {
     /// An `Option` of the method's result.
     slot: &'a mut dyn Any,
     expected: &'static str,
@@ -17,7 +17,7 @@ pub(in crate::proxy) struct Answer<'a> {
     locked: bool,
 }
 
-impl<'a> Answer<'a> {
+impl<'a> AnswerSlot<'a> {
     /// `R` is `Infallible` where no answer is possible.
     pub(in crate::proxy) fn new<R: Any>(slot: &'a mut Option<R>) -> Self {
         Self { slot, expected: type_name::<R>(), given: false, locked: false }
@@ -46,8 +46,13 @@ pub struct Event<'a> {
 }
 
 impl<'a> Event<'a> {
-    pub(super) fn new(name: &'a str, call: Observed<'a>, answer: &'a mut Answer<'_>, edits: &'a mut Vec<Edit>) -> Self {
-        let Answer { slot, expected, given, locked } = answer;
+    pub(super) fn new(
+        name: &'a str,
+        call: Observed<'a>,
+        answer: &'a mut AnswerSlot<'_>,
+        edits: &'a mut Vec<Edit>,
+    ) -> Self {
+        let AnswerSlot { slot, expected, given, locked } = answer;
         Self { name, call, slot: &mut **slot, expected, given, locked, edits }
     }
 
@@ -124,7 +129,7 @@ impl<'a> Event<'a> {
     ///
     /// If the change is refused, nothing changes.
     pub fn set_result<T: Any>(&mut self, value: T) -> Result<(), ChangeError> {
-        Edit::set(&self.call, Part::Result, value).map(|edit| self.edits.push(edit))
+        Edit::set(&self.call, CallPart::Result, value).map(|edit| self.edits.push(edit))
     }
 
     /// After the call, changes its result, which is a `T` or a `&mut T`.
@@ -133,7 +138,7 @@ impl<'a> Event<'a> {
     ///
     /// If the change is refused, nothing changes.
     pub fn change_result<T: Any>(&mut self, change: impl FnOnce(&mut T) + 'static) -> Result<(), ChangeError> {
-        Edit::change(&self.call, Part::Result, change).map(|edit| self.edits.push(edit))
+        Edit::change(&self.call, CallPart::Result, change).map(|edit| self.edits.push(edit))
     }
 
     /// Whether a listener has answered.

@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use arc_swap::ArcSwap;
 
 pub use edit::ChangeError;
-pub(super) use edit::{Edit, Part};
-pub(super) use event::Answer;
+pub(super) use edit::{CallPart, Edit};
+pub(super) use event::AnswerSlot;
 pub use event::{AnswerError, Event};
 
 use super::observed::{Observed, Phase};
@@ -93,7 +93,7 @@ impl Route {
         Self { dispatcher: dispatcher.clone(), pre: format!("{stem}.pre"), post: format!("{stem}.post") }
     }
 
-    pub(super) fn send<C: PausedCall>(&self, call: &mut C, answer: &mut Answer<'_>) {
+    pub(super) fn send<C: PausedCall>(&self, call: &mut C, answer: &mut AnswerSlot<'_>) {
         let name = if C::PHASE == Phase::Pre { &self.pre } else { &self.post };
         for listener in self.dispatcher.0.load().iter().filter(|listener| name::matches(&listener.pattern, name)) {
             let mut edits = Vec::new();

@@ -5,18 +5,18 @@ use std::convert::Infallible;
 use super::error::Failed;
 use crate::dynamic::{BoxFuture, boxed_future};
 
-pub(super) enum Made<T, F> {
+pub(super) enum FactoryOutput<T, F> {
     Now(Result<T, F>),
     Later(BoxFuture<'static, Result<T, F>>),
 }
 
-impl<T> Made<T, Infallible> {
+impl<T> FactoryOutput<T, Infallible> {
     pub(super) fn later(future: impl Future<Output = T> + Send + 'static) -> Self {
         Self::Later(boxed_future(async { Ok(future.await) }))
     }
 }
 
-impl<T, E> Made<T, Failed<E>> {
+impl<T, E> FactoryOutput<T, Failed<E>> {
     pub(super) fn try_later(future: impl Future<Output = Result<T, E>> + Send + 'static) -> Self {
         Self::Later(boxed_future(async { future.await.map_err(Failed) }))
     }
@@ -34,7 +34,7 @@ pub(super) enum Sharing {
 
 pub(super) trait MakesTarget<T, F>: Send + Sync {
     /// The caller holds the factory's lock until it has the result.
-    fn make(&self) -> Made<T, F>;
+    fn make(&self) -> FactoryOutput<T, F>;
 
     fn share(&self, _copy: fn(&T) -> T) -> Sharing {
         Sharing::OwnTarget
@@ -43,8 +43,8 @@ pub(super) trait MakesTarget<T, F>: Send + Sync {
 
 pub(super) struct Repeatable<C>(pub(super) C);
 
-impl<T, F, C: Fn() -> Made<T, F> + Send + Sync> MakesTarget<T, F> for Repeatable<C> {
-    fn make(&self) -> Made<T, F> {
+impl<T, F, C: Fn() -> FactoryOutput<T, F> + Send + Sync> MakesTarget<T, F> for Repeatable<C> {
+    fn make(&self) -> FactoryOutput<T, F> {
         self.0()
     }
 }
@@ -53,7 +53,7 @@ impl<T, F, C: Fn() -> Made<T, F> + Send + Sync> MakesTarget<T, F> for Repeatable
 pub(super) struct NeverRun;
 
 impl<T, F> MakesTarget<T, F> for NeverRun {
-    fn make(&self) -> Made<T, F> {
+    fn make(&self) -> FactoryOutput<T, F> {
         unreachable!("a lazy proxy never loses its target")
     }
 }

@@ -11,7 +11,7 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub use error::{Failed, Failure, LazyError, Reentered};
-use factory::{Made, MakesTarget, NeverRun, Repeatable, Sharing};
+use factory::{FactoryOutput, MakesTarget, NeverRun, Repeatable, Sharing};
 use factory_lock::{FactoryLock, FactoryPermit};
 use single_use::SingleUse;
 
@@ -62,14 +62,14 @@ pub type TryAsyncLazy<T, E> = Lazy<T, Failed<E>, true>;
 impl<T> Lazy<T> {
     /// A proxy for what `factory` returns.
     pub fn new(factory: impl Fn() -> T + Send + Sync + 'static) -> Self {
-        Self::of(Repeatable(move || Made::Now(Ok(factory()))))
+        Self::of(Repeatable(move || FactoryOutput::Now(Ok(factory()))))
     }
 }
 
 impl<T, E> TryLazy<T, E> {
     /// A proxy for what `factory` returns. Its error becomes the error of the method that was called.
     pub fn try_new(factory: impl Fn() -> Result<T, E> + Send + Sync + 'static) -> Self {
-        Self::of(Repeatable(move || Made::Now(factory().map_err(Failed))))
+        Self::of(Repeatable(move || FactoryOutput::Now(factory().map_err(Failed))))
     }
 }
 
@@ -79,7 +79,7 @@ impl<T> AsyncLazy<T> {
     where
         U: Future<Output = T> + Send + 'static,
     {
-        Self::of(Repeatable(move || Made::later(factory())))
+        Self::of(Repeatable(move || FactoryOutput::later(factory())))
     }
 }
 
@@ -89,7 +89,7 @@ impl<T, E> TryAsyncLazy<T, E> {
     where
         U: Future<Output = Result<T, E>> + Send + 'static,
     {
-        Self::of(Repeatable(move || Made::try_later(factory())))
+        Self::of(Repeatable(move || FactoryOutput::try_later(factory())))
     }
 }
 
@@ -98,14 +98,14 @@ impl<T: Send + 'static> Lazy<T> {
     ///
     /// If the factory panics, every later call panics too.
     pub fn once(factory: impl FnOnce() -> T + Send + 'static) -> Self {
-        Self::of(SingleUse::new(|| Made::Now(Ok(factory()))))
+        Self::of(SingleUse::new(|| FactoryOutput::Now(Ok(factory()))))
     }
 }
 
 impl<T: Send + 'static, E: Clone + Send + 'static> TryLazy<T, E> {
     /// As [`once`](Lazy::once). If the factory fails, every call gets a clone of its error.
     pub fn try_once(factory: impl FnOnce() -> Result<T, E> + Send + 'static) -> Self {
-        Self::of(SingleUse::new(|| Made::Now(factory().map_err(Failed))))
+        Self::of(SingleUse::new(|| FactoryOutput::Now(factory().map_err(Failed))))
     }
 }
 
@@ -115,7 +115,7 @@ impl<T: Send + 'static> AsyncLazy<T> {
     where
         U: Future<Output = T> + Send + 'static,
     {
-        Self::of(SingleUse::new(|| Made::later(factory())))
+        Self::of(SingleUse::new(|| FactoryOutput::later(factory())))
     }
 }
 
@@ -125,7 +125,7 @@ impl<T: Send + 'static, E: Clone + Send + 'static> TryAsyncLazy<T, E> {
     where
         U: Future<Output = Result<T, E>> + Send + 'static,
     {
-        Self::of(SingleUse::new(|| Made::try_later(factory())))
+        Self::of(SingleUse::new(|| FactoryOutput::try_later(factory())))
     }
 }
 
@@ -205,7 +205,7 @@ impl<T, F, const ASYNC: bool> Lazy<T, F, ASYNC> {
         if let Some(target) = self.target.get() {
             return Ok(target);
         }
-        let Made::Now(made) = self.lock.inside(|| self.factory.make()) else {
+        let FactoryOutput::Now(made) = self.lock.inside(|| self.factory.make()) else {
             unreachable!("the factory is not async")
         };
         self.keep(made, permit)
@@ -220,8 +220,8 @@ impl<T, F, const ASYNC: bool> Lazy<T, F, ASYNC> {
             return Ok(target);
         }
         let mut future = match self.lock.inside(|| self.factory.make()) {
-            Made::Now(made) => return self.keep(made, permit),
-            Made::Later(future) => future,
+            FactoryOutput::Now(made) => return self.keep(made, permit),
+            FactoryOutput::Later(future) => future,
         };
         let made = poll_fn(|cx| self.lock.inside(|| future.as_mut().poll(cx))).await;
         self.keep(made, permit)

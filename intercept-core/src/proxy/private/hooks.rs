@@ -8,7 +8,7 @@ use crate::proxy::any_method::{HolderLayers, RuledLayer};
 use crate::proxy::handles::MethodHooks;
 use crate::proxy::holder::Holder;
 use crate::proxy::list::HookId;
-use crate::proxy::table::{AnyLists, Lists, Snapshot, Stored, Table};
+use crate::proxy::table::{AnyLists, HookTable, Lists, Snapshot, Stored};
 use crate::{Instantiation, Method};
 
 #[inline(always)]
@@ -17,28 +17,28 @@ pub fn may_have_hooks<T>(holder: &Holder<T>, number: usize) -> bool {
 }
 
 #[inline(always)]
-pub fn parts<T>(holder: &Holder<T>) -> (&Table, &T) {
+pub fn parts<T>(holder: &Holder<T>) -> (&HookTable, &T) {
     (&holder.table, &holder.target)
 }
 
 #[inline(always)]
-pub fn parts_mut<T>(holder: &mut Holder<T>) -> (&Table, &mut T) {
+pub fn parts_mut<T>(holder: &mut Holder<T>) -> (&HookTable, &mut T) {
     (&holder.table, &mut holder.target)
 }
 
 #[inline(always)]
-pub fn into_parts<T>(holder: Holder<T>) -> (Arc<Table>, T) {
+pub fn into_parts<T>(holder: Holder<T>) -> (Arc<HookTable>, T) {
     (holder.table, holder.target)
 }
 
 /// The method `M`, with the types of its prefixes, suffixes and layers.
-pub struct Site<M, P: ?Sized, S: ?Sized, L: ?Sized> {
+pub struct HookSite<M, P: ?Sized, S: ?Sized, L: ?Sized> {
     method: &'static Method,
     number: usize,
     lists: PhantomData<Lists<M, P, S, L>>,
 }
 
-impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Site<M, P, S, L> {
+impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> HookSite<M, P, S, L> {
     #[inline(always)]
     pub fn new(method: &'static Method, number: usize) -> Self {
         Self { method, number, lists: PhantomData }
@@ -69,11 +69,11 @@ impl<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized> Sit
 macro_rules! add {
     ($($add:ident $list:ident $F:ident;)*) => {$(
         pub fn $add<M: 'static, P: Stored + ?Sized, S: Stored + ?Sized, L: Stored + ?Sized>(
-            _: Site<M, P, S, L>,
+            _: HookSite<M, P, S, L>,
             handle: &MethodHooks,
             hook: Box<$F>,
         ) -> HookId {
-            handle.put(hook, |lists| Some(&mut Site::<M, P, S, L>::lists(lists)?.$list))
+            handle.put(hook, |lists| Some(&mut HookSite::<M, P, S, L>::lists(lists)?.$list))
         }
     )*};
 }

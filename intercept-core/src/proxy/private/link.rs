@@ -7,8 +7,8 @@ use std::marker::PhantomData;
 use crate::dynamic::{BoxFuture, Described};
 use crate::print::PrintEach;
 use crate::private::{self, Again, AsyncBody, Body, Borrowed, Invoke, Of, RepeatableBody};
-use crate::proxy::inner::Inner;
-use crate::proxy::list::List;
+use crate::proxy::inner::InnerFuture;
+use crate::proxy::list::HookList;
 use crate::{Method, NoReceiver};
 
 /// The type of the layers of a method that can have none.
@@ -18,13 +18,13 @@ pub enum NoLayer {}
 #[derive(Clone)]
 pub struct Exclusive<R>(pub R);
 
-pub trait Subject {
+pub trait LinkSubject {
     type Receiver;
 
     fn receiver(&self) -> Self::Receiver;
 }
 
-impl<'a, T> Subject for &'a T {
+impl<'a, T> LinkSubject for &'a T {
     type Receiver = Borrowed<'a, T>;
 
     #[inline]
@@ -33,7 +33,7 @@ impl<'a, T> Subject for &'a T {
     }
 }
 
-impl<R> Subject for Exclusive<R> {
+impl<R> LinkSubject for Exclusive<R> {
     type Receiver = NoReceiver;
 
     #[inline]
@@ -46,7 +46,7 @@ impl<R> Subject for Exclusive<R> {
 #[derive(Clone)]
 pub struct Marked<R, L>(pub R, pub PhantomData<L>);
 
-impl<R: Subject, L> Subject for Marked<R, L> {
+impl<R: LinkSubject, L> LinkSubject for Marked<R, L> {
     type Receiver = R::Receiver;
 
     #[inline]
@@ -80,14 +80,16 @@ impl<A> Clone for LayerPlace<A> {
 impl<A> Copy for LayerPlace<A> {}
 
 /// A list of layers, each generic over the method's lifetimes, with those lifetimes fixed.
-trait Layers<R, A, O> {
+trait LinkedLayers<R, A, O> {
     fn run(&self, place: LayerPlace<A>, target: fn(R, A) -> O, subject: R, args: A) -> O;
 }
 
-impl<L: Fn(Link<'_, R, A, O>) -> O + ?Sized, R, A, O> Layers<R, A, O> for List<L> {
+impl<L: Fn(SyncLink<'_, R, A, O>) -> O + ?Sized, R, A, O> LinkedLayers<R, A, O> for HookList<L> {
     fn run(&self, place: LayerPlace<A>, target: fn(R, A) -> O, subject: R, args: A) -> O {
         match self.get(place.depth) {
-            Some(layer) => layer(Link { rest: Rest { layers: self, place: place.next(), target, subject }, args }),
+            Some(layer) => {
+                layer(SyncLink { rest: SyncRest { layers: self, place: place.next(), target, subject }, args })
+            }
             None => target(subject, args),
         }
     }
@@ -97,23 +99,23 @@ impl<L: Fn(Link<'_, R, A, O>) -> O + ?Sized, R, A, O> Layers<R, A, O> for List<L
 #[inline(never)]
 pub fn run_layers<M, L, R, A, O, P: PrintEach<A>>(
     (_, method, _): (Of<M>, &'static Method, P),
-    layers: &List<L>,
+    layers: &HookList<L>,
     subject: R,
     args: A,
     target: fn(R, A) -> O,
 ) -> O
 where
-    L: Fn(Link<'_, R, A, O>) -> O + ?Sized,
+    L: Fn(SyncLink<'_, R, A, O>) -> O + ?Sized,
 {
     layers.run(LayerPlace::first::<P, M>(method), target, subject, args)
 }
 
-pub struct Link<'n, R: 'n, A: 'n, O: 'n> {
-    rest: Rest<'n, R, A, O>,
+pub struct SyncLink<'n, R: 'n, A: 'n, O: 'n> {
+    rest: SyncRest<'n, R, A, O>,
     args: A,
 }
 
-impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
+impl<'n, R: LinkSubject, A, O> SyncLink<'n, R, A, O> {
     pub fn types(&self) -> (Of<A>, Of<O>) {
         (Of::NEW, Of::NEW)
     }
@@ -123,20 +125,20 @@ impl<'n, R: Subject, A, O> Link<'n, R, A, O> {
     }
 
     #[allow(clippy::type_complexity)]
-    pub fn into_call<X>(self, outcome: Of<X>) -> Body<R::Receiver, A, Rest<'n, R, A, O>, X, Described<A>> {
+    pub fn into_call<X>(self, outcome: Of<X>) -> Body<R::Receiver, A, SyncRest<'n, R, A, O>, X, Described<A>> {
         let Self { rest, args } = self;
         private::body(rest.subject.receiver(), args, rest.place.described, rest, outcome)
     }
 }
 
-pub struct Rest<'n, R, A, O> {
-    layers: &'n dyn Layers<R, A, O>,
+pub struct SyncRest<'n, R, A, O> {
+    layers: &'n dyn LinkedLayers<R, A, O>,
     place: LayerPlace<A>,
     target: fn(R, A) -> O,
     subject: R,
 }
 
-impl<R, A, O> Invoke<A> for Rest<'_, R, A, O> {
+impl<R, A, O> Invoke<A> for SyncRest<'_, R, A, O> {
     type Output = O;
     type Closure = ();
 
@@ -145,7 +147,7 @@ impl<R, A, O> Invoke<A> for Rest<'_, R, A, O> {
     }
 }
 
-impl<R: RepeatableBody, A, O> Again<A> for Rest<'_, R, A, O> {
+impl<R: RepeatableBody, A, O> Again<A> for SyncRest<'_, R, A, O> {
     fn again(&self) -> Self {
         Self { subject: self.subject.again(), ..*self }
     }
@@ -166,7 +168,7 @@ trait AsyncLayers<R, A, O, M>: Sync {
         (R, A, O, M): 'n;
 }
 
-impl<L, R, A, O, M> AsyncLayers<R, A, O, M> for List<L>
+impl<L, R, A, O, M> AsyncLayers<R, A, O, M> for HookList<L>
 where
     L: for<'n> Fn(AsyncLink<'n, R, A, O, M>) -> BoxFuture<'n, O> + Send + Sync + ?Sized,
 {
@@ -184,7 +186,7 @@ where
 /// `layers` must not be empty.
 pub fn run_async_layers<'n, M: 'n, L, R: 'n, A: 'n, O: 'n, P: PrintEach<A>>(
     (_, method, _): (Of<M>, &'static Method, P),
-    layers: &'n List<L>,
+    layers: &'n HookList<L>,
     subject: R,
     args: A,
 ) -> BoxFuture<'n, O>
@@ -202,7 +204,7 @@ pub struct AsyncLink<'n, R: 'n, A: 'n, O: 'n, M: 'n> {
     args: A,
 }
 
-impl<'n, R: Subject, A, O, M: Forward<R, A, O>> AsyncLink<'n, R, A, O, M> {
+impl<'n, R: LinkSubject, A, O, M: Forward<R, A, O>> AsyncLink<'n, R, A, O, M> {
     pub fn types(&self) -> (Of<A>, Of<O>) {
         (Of::NEW, Of::NEW)
     }
@@ -231,13 +233,13 @@ pub struct AsyncRest<'n, R, A, O, M, F> {
 }
 
 impl<'n, R, A, O, M, F> Invoke<A> for AsyncRest<'n, R, A, O, M, F> {
-    type Output = Inner<'n, O, F>;
+    type Output = InnerFuture<'n, O, F>;
     type Closure = ();
 
-    fn invoke(self, args: A) -> Inner<'n, O, F> {
+    fn invoke(self, args: A) -> InnerFuture<'n, O, F> {
         match self.layers.start(self.place, self.subject, args) {
-            Ok(future) => Inner::Layer { future },
-            Err((subject, args)) => Inner::Target { future: (self.target)(subject, args) },
+            Ok(future) => InnerFuture::Layer { future },
+            Err((subject, args)) => InnerFuture::Target { future: (self.target)(subject, args) },
         }
     }
 }

@@ -12,7 +12,7 @@ mod watch;
 use std::ops::{Deref, DerefMut};
 
 pub use hooks::{
-    Site, Wrapping, add_layer, add_prefix, add_suffix, holder_layers, into_parts, may_have_hooks, parts, parts_mut,
+    HookSite, Wrapping, add_layer, add_prefix, add_suffix, holder_layers, into_parts, may_have_hooks, parts, parts_mut,
     replacing,
 };
 pub use keep::{CopyProbe, Keep, KeepIf, NotCopy};
@@ -20,11 +20,11 @@ pub use lazy::{
     ConvertsIntoErrorOf, Factory, ReentryProbe, ServesSyncMethods, create, create_async, created, created_mut,
     into_created,
 };
-pub use link::{AsyncLink, Exclusive, Forward, Link, Marked, NoLayer, run_async_layers, run_layers};
+pub use link::{AsyncLink, Exclusive, Forward, Marked, NoLayer, SyncLink, run_async_layers, run_layers};
 pub use named_future::{FutureLink, HookedFuture};
-pub use probe::{Access, TypedProbe};
+pub use probe::{TypedProbe, ValueAccess};
 pub use stands_for::{StandsFor, Surrounds, address, change_behind, expect_own_target, look_behind};
-pub use watch::{Argument, CallResult, SecretArgument, Watch};
+pub use watch::{CallResult, EditableArgument, SecretArgument, Watchers};
 
 pub use super::any_method::{SendProbe, Unspent};
 use super::handles::Unavailable;

@@ -12,14 +12,14 @@ use crate::dynamic::{BoxFuture, Described};
 use crate::print::Hidden;
 use crate::private::{self, AsyncBody, Invoke, Of, Spent};
 use crate::proxy::any_method::{HolderLayers, LayeredFuture};
-use crate::proxy::inner::Inner;
-use crate::proxy::list::List;
+use crate::proxy::inner::InnerFuture;
+use crate::proxy::list::HookList;
 use crate::proxy::table::Snapshot;
 use crate::{Method, NoReceiver, Outcome};
 
 /// The link that a `layer!` gets.
 pub struct FutureLink<'n, F: 'n, O: 'n> {
-    future: Inner<'n, O, F>,
+    future: InnerFuture<'n, O, F>,
     described: Described<Spent>,
 }
 
@@ -38,10 +38,10 @@ impl<'n, F, O> FutureLink<'n, F, O> {
 }
 
 impl<'n, F, O> Invoke<Spent> for FutureLink<'n, F, O> {
-    type Output = Inner<'n, O, F>;
+    type Output = InnerFuture<'n, O, F>;
     type Closure = ();
 
-    fn invoke(self, _: Spent) -> Inner<'n, O, F> {
+    fn invoke(self, _: Spent) -> InnerFuture<'n, O, F> {
         self.future
     }
 }
@@ -50,8 +50,8 @@ pin_project! {
     #[project = ResultSourceProjected]
     enum ResultSource<'n, F, O> {
         Answer { output: Option<O> },
-        Target { #[pin] future: Inner<'n, O, F> },
-        HolderLayers { future: Box<LayeredFuture<Inner<'n, O, F>, O, Option<O>, Spent>> },
+        Target { #[pin] future: InnerFuture<'n, O, F> },
+        HolderLayers { future: Box<LayeredFuture<InnerFuture<'n, O, F>, O, Option<O>, Spent>> },
     }
 }
 
@@ -70,7 +70,7 @@ pin_project! {
 impl<'n, F, O> HookedFuture<'n, F, O> {
     #[inline]
     pub fn unhooked(future: F) -> Self {
-        Self { source: ResultSource::Target { future: Inner::Target { future } }, afterwards: None }
+        Self { source: ResultSource::Target { future: InnerFuture::Target { future } }, afterwards: None }
     }
 
     pub fn answered(output: O) -> Self {
@@ -78,23 +78,23 @@ impl<'n, F, O> HookedFuture<'n, F, O> {
     }
 
     /// `M` is the method with its type parameters.
-    pub fn in_layers<M, L>(future: F, layers: &List<L>, method: &'static Method) -> Inner<'n, O, F>
+    pub fn in_layers<M, L>(future: F, layers: &HookList<L>, method: &'static Method) -> InnerFuture<'n, O, F>
     where
         F: 'n,
         O: 'n,
         L: Fn(FutureLink<'n, F, O>) -> BoxFuture<'n, O> + ?Sized,
     {
         let described = Described::new::<Hidden, M>(method);
-        let wrap = |future, layer: &L| Inner::Layer { future: layer(FutureLink { future, described }) };
-        layers.iter().rev().fold(Inner::Target { future }, wrap)
+        let wrap = |future, layer: &L| InnerFuture::Layer { future: layer(FutureLink { future, described }) };
+        layers.iter().rev().fold(InnerFuture::Target { future }, wrap)
     }
 
-    pub fn in_no_layer(future: F) -> Inner<'n, O, F> {
-        Inner::Target { future }
+    pub fn in_no_layer(future: F) -> InnerFuture<'n, O, F> {
+        InnerFuture::Target { future }
     }
 
     pub fn new<X: Outcome<Output = O>>(
-        future: Inner<'n, O, F>,
+        future: InnerFuture<'n, O, F>,
         holder_layers: Option<HolderLayers>,
         outcome: Of<X>,
         snapshot: Arc<Snapshot>,

@@ -8,17 +8,17 @@ use crate::proxy::subject::apply_change;
 use crate::proxy::value::{Editable, Typed};
 
 /// How to read a `V` by type, and to make a listener's change to it.
-pub struct Access<V> {
+pub struct ValueAccess<V> {
     pub(super) typed: fn(&V) -> Typed<'_>,
     pub(super) editable: Editable,
     pub(super) edit: fn(&mut V, &mut dyn Any),
 }
 
-impl<V> Access<V> {
+impl<V> ValueAccess<V> {
     pub const NONE: Self = Self { typed: |_| Typed::Opaque, editable: Editable::No, edit: |_, _| {} };
 }
 
-impl<'r, T: ?Sized + 'static> Access<&'r T> {
+impl<'r, T: ?Sized + 'static> ValueAccess<&'r T> {
     fn replacing(typed: for<'v> fn(&'v &'r T) -> Typed<'v>) -> Self {
         Self {
             typed,
@@ -42,16 +42,16 @@ impl<T: Any> TypedProbe<fn(T)> {
         Typed::Any(value)
     }
 
-    pub fn owned(&self) -> Access<T> {
-        Access { typed: |value| Typed::Any(value), editable: Editable::InPlace, edit: apply_change }
+    pub fn owned(&self) -> ValueAccess<T> {
+        ValueAccess { typed: |value| Typed::Any(value), editable: Editable::InPlace, edit: apply_change }
     }
 
-    pub fn shared<'r>(&self) -> Access<&'r T> {
-        Access::replacing(|value| Typed::Any(*value))
+    pub fn shared<'r>(&self) -> ValueAccess<&'r T> {
+        ValueAccess::replacing(|value| Typed::Any(*value))
     }
 
-    pub fn exclusive<'r>(&self) -> Access<&'r mut T> {
-        Access {
+    pub fn exclusive<'r>(&self) -> ValueAccess<&'r mut T> {
+        ValueAccess {
             typed: |value| Typed::Any(&**value),
             editable: Editable::InPlace,
             edit: |value, new| apply_change::<T>(value, new),
@@ -65,14 +65,14 @@ impl TypedProbe<fn(str)> {
         Typed::Str(value)
     }
 
-    pub fn shared<'r>(&self) -> Access<&'r str> {
-        Access::replacing(|value| Typed::Str(value))
+    pub fn shared<'r>(&self) -> ValueAccess<&'r str> {
+        ValueAccess::replacing(|value| Typed::Str(value))
     }
 }
 
 impl<T: Any> TypedProbe<fn([T])> {
-    pub fn shared<'r>(&self) -> Access<&'r [T]> {
-        Access::replacing(|_| Typed::Opaque)
+    pub fn shared<'r>(&self) -> ValueAccess<&'r [T]> {
+        ValueAccess::replacing(|_| Typed::Opaque)
     }
 }
 
@@ -93,15 +93,15 @@ impl Untyped {
         Typed::Opaque
     }
 
-    pub fn owned<V>(&self) -> Access<V> {
-        Access::NONE
+    pub fn owned<V>(&self) -> ValueAccess<V> {
+        ValueAccess::NONE
     }
 
-    pub fn shared<V>(&self) -> Access<V> {
-        Access::NONE
+    pub fn shared<V>(&self) -> ValueAccess<V> {
+        ValueAccess::NONE
     }
 
-    pub fn exclusive<V>(&self) -> Access<V> {
-        Access::NONE
+    pub fn exclusive<V>(&self) -> ValueAccess<V> {
+        ValueAccess::NONE
     }
 }

@@ -8,7 +8,7 @@ use crate::proxy::holder::Holder;
 use crate::proxy::indirect::Indirect;
 use crate::proxy::lazy::Lazy;
 use crate::proxy::subject::{Opener, Search, apply_change};
-use crate::proxy::table::Table;
+use crate::proxy::table::HookTable;
 
 pub trait StandsFor<T: ?Sized> {
     fn target(&self) -> Option<&T>;
@@ -101,13 +101,13 @@ pub trait Surrounds<T> {
 }
 
 impl<T> Surrounds<T> for Holder<T> {
-    type Heritage = Arc<Table>;
+    type Heritage = Arc<HookTable>;
 
-    fn heritage(&self, is_consumed: bool) -> Arc<Table> {
+    fn heritage(&self, is_consumed: bool) -> Arc<HookTable> {
         if is_consumed { self.table.clone() } else { Arc::new(self.table.copy()) }
     }
 
-    fn surround(table: Arc<Table>, target: T) -> Self {
+    fn surround(table: Arc<HookTable>, target: T) -> Self {
         Self { table, target }
     }
 }

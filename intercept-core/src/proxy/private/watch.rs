@@ -3,11 +3,11 @@
 use std::any::Any;
 use std::convert::Infallible;
 
-use super::probe::Access;
+use super::probe::ValueAccess;
 use crate::print::Print;
 use crate::private::Of;
-use crate::proxy::events::{Answer, Edit, Part, PausedCall, Route};
-use crate::proxy::list::List;
+use crate::proxy::events::{AnswerSlot, CallPart, Edit, PausedCall, Route};
+use crate::proxy::list::HookList;
 use crate::proxy::observed::{Observed, Phase};
 use crate::proxy::subject::CallSubject;
 use crate::proxy::table::{Lists, Observer, Snapshot};
@@ -20,9 +20,9 @@ pub trait AnyArgument {
 }
 
 /// An argument with its printer.
-pub struct Argument<'a, P, V>(pub P, pub Access<V>, pub &'a mut V);
+pub struct EditableArgument<'a, P, V>(pub P, pub ValueAccess<V>, pub &'a mut V);
 
-impl<P: Print<V>, V> AnyArgument for Argument<'_, P, V> {
+impl<P: Print<V>, V> AnyArgument for EditableArgument<'_, P, V> {
     #[inline(always)]
     fn value(&self) -> Value<'_> {
         let Self(_, access, value) = self;
@@ -49,7 +49,7 @@ pub trait AnyResult {
     fn edit(&mut self, change: &mut dyn Any);
 }
 
-pub struct CallResult<'a, O: Outcome>(pub Of<O>, pub Access<O::Output>, pub &'a mut O::Output);
+pub struct CallResult<'a, O: Outcome>(pub Of<O>, pub ValueAccess<O::Output>, pub &'a mut O::Output);
 
 impl<O: Outcome> AnyResult for CallResult<'_, O> {
     #[inline(always)]
@@ -84,9 +84,9 @@ impl<const N: usize> PausedCall for BeforeCall<'_, N> {
 
     fn apply(&mut self, mut edit: Edit) {
         match edit.part {
-            Part::Argument(index) => self.args[index].edit(&mut *edit.change),
-            Part::Subject => self.subject.change(&mut *edit.change),
-            Part::Result => unreachable!("the listener was told that there is no result yet"),
+            CallPart::Argument(index) => self.args[index].edit(&mut *edit.change),
+            CallPart::Subject => self.subject.change(&mut *edit.change),
+            CallPart::Result => unreachable!("the listener was told that there is no result yet"),
         }
     }
 }
@@ -113,12 +113,12 @@ impl PausedCall for AfterCall<'_> {
 }
 
 /// The observers and dispatchers of one call.
-pub struct Watch<'a> {
-    observers: &'a List<Observer>,
-    routes: &'a List<Route>,
+pub struct Watchers<'a> {
+    observers: &'a HookList<Observer>,
+    routes: &'a HookList<Route>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> Watchers<'a> {
     #[inline(always)]
     pub fn is_on<M, P: ?Sized, S: ?Sized, L: ?Sized>(lists: &Lists<M, P, S, L>) -> bool {
         lists.watched
@@ -142,7 +142,7 @@ impl<'a> Watch<'a> {
         let (call, mut result) = (BeforeCall { method, subject, args }, None);
         call.show(|call| tell_first_to_last(self.observers, &call));
         if !self.routes.is_empty() {
-            send(self.routes, &mut { call }, &mut Answer::new(&mut result));
+            send(self.routes, &mut { call }, &mut AnswerSlot::new(&mut result));
         }
         result
     }
@@ -162,7 +162,7 @@ impl<'a> Watch<'a> {
             send(
                 self.routes,
                 &mut AfterCall { method, subject, args, result },
-                &mut Answer::new(&mut None::<Infallible>),
+                &mut AnswerSlot::new(&mut None::<Infallible>),
             );
         }
         AfterCall { method, subject, args, result }.show(|call| tell_last_to_first(self.observers, &call));
@@ -170,16 +170,16 @@ impl<'a> Watch<'a> {
 }
 
 #[inline(never)]
-fn tell_first_to_last(observers: &List<Observer>, call: &Observed<'_>) {
+fn tell_first_to_last(observers: &HookList<Observer>, call: &Observed<'_>) {
     observers.iter().for_each(|observer| observer(call));
 }
 
 #[inline(never)]
-fn tell_last_to_first(observers: &List<Observer>, call: &Observed<'_>) {
+fn tell_last_to_first(observers: &HookList<Observer>, call: &Observed<'_>) {
     observers.iter().rev().for_each(|observer| observer(call));
 }
 
 #[inline(never)]
-fn send(routes: &List<Route>, call: &mut impl PausedCall, answer: &mut Answer<'_>) {
+fn send(routes: &HookList<Route>, call: &mut impl PausedCall, answer: &mut AnswerSlot<'_>) {
     routes.iter().for_each(|route| route.send(call, answer));
 }

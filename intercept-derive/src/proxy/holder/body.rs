@@ -5,7 +5,7 @@ use quote::quote;
 use syn::Type;
 
 use crate::proxy::hook_types::HookTypes;
-use crate::proxy::method::{Method, Param};
+use crate::proxy::method::{ProxyMethod, ProxyParam};
 use crate::proxy::model::Proxied;
 use crate::proxy::receiver::Takes;
 use crate::proxy::see_through;
@@ -27,7 +27,7 @@ pub(super) struct HolderMethod<'a> {
 }
 
 impl<'a> HolderMethod<'a> {
-    pub(super) fn new(proxied: &'a Proxied, method: &'a Method) -> Self {
+    pub(super) fn new(proxied: &'a Proxied, method: &'a ProxyMethod) -> Self {
         let [target, snapshot, lists, watched, args, kept, output] =
             ["__target", "__snapshot", "__lists", "__watched", "__args", "__kept", "__output"].map(local);
         let ((chain, private), description) = (proxied.private(), method.description_name());
@@ -61,13 +61,13 @@ impl<'a> HolderMethod<'a> {
     }
 
     /// An argument as the listeners of a `.pre` event get it.
-    pub(super) fn editable_argument(&self, param: &Param, place: &TokenStream) -> TokenStream {
+    pub(super) fn editable_argument(&self, param: &ProxyParam, place: &TokenStream) -> TokenStream {
         let Self { chain, private, .. } = self;
         if param.described.secret {
             return quote!(#private::SecretArgument);
         }
         let access = self.access(&param.ty);
-        quote!(#private::Argument(#chain::Probe::value(&#place).printer(), #access, &mut #place))
+        quote!(#private::EditableArgument(#chain::Probe::value(&#place).printer(), #access, &mut #place))
     }
 
     /// Tells the observers of the result in the place `output`, and the listeners too if the method `ran`.
@@ -83,13 +83,13 @@ impl<'a> HolderMethod<'a> {
         let subject = if has_target { quote!(Some(&#subject)) } else { quote!(None) };
         let result = quote!(#private::CallResult(#chain::Of::value(&#output).probe().outcome(), #access, &mut #output));
         quote!(if #watched {
-            #private::Watch::of(&#snapshot, #lists)
+            #private::Watchers::of(&#snapshot, #lists)
                 .after(&#description, ::core::option::Option::#subject, &[#(#values),*], &mut #result, #ran);
         })
     }
 
     /// An argument as observers see it after the call, given a reference to it.
-    pub(super) fn value(&self, param: &Param, reference: &TokenStream) -> TokenStream {
+    pub(super) fn value(&self, param: &ProxyParam, reference: &TokenStream) -> TokenStream {
         let Self { chain, private, .. } = self;
         if param.described.secret {
             return quote!(#private::Value::HIDDEN);
@@ -108,7 +108,7 @@ impl<'a> HolderMethod<'a> {
             (Some(probe), Some(reference)) if reference.mutability.is_some() => quote!(#probe.exclusive()),
             (Some(probe), Some(_)) => quote!(#probe.shared()),
             (Some(probe), None) => quote!(#probe.owned()),
-            (None, _) => quote!(#private::Access::NONE),
+            (None, _) => quote!(#private::ValueAccess::NONE),
         }
     }
 

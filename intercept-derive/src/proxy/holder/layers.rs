@@ -7,7 +7,7 @@ use super::body::HolderMethod;
 use crate::chain;
 use crate::future::Flavor;
 use crate::proxy::hook_types::HookTypes;
-use crate::proxy::method::Param;
+use crate::proxy::method::ProxyParam;
 use crate::proxy::receiver::Takes;
 use crate::tokens::{local, tuple};
 
@@ -38,7 +38,7 @@ impl HolderMethod<'_> {
 
     fn printers(&self) -> TokenStream {
         let (HookTypes { proxied, method, .. }, chain) = (&self.hooks, &self.chain);
-        let probe = |Param { local, .. }: &Param| quote!(#chain::Probe::value(&#local));
+        let probe = |ProxyParam { local, .. }: &ProxyParam| quote!(#chain::Probe::value(&#local));
         chain::printers(&proxied.options.krate, method.params.iter().map(|param| (&param.described, probe(param))))
     }
 

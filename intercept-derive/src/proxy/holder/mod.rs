@@ -19,11 +19,11 @@ use quote::{ToTokens, format_ident, quote};
 use syn::Lifetime;
 
 use super::handles;
-use super::header::{self, Kind};
+use super::header::{self, ProxyKind};
 use super::hook_types::{HookTypes, Left};
-use super::method::{Param, parameter_names};
+use super::method::{ProxyParam, parameter_names};
 use super::model::Proxied;
-use super::named_future::NamedFuture;
+use super::named_future::FutureResult;
 use super::receiver::Takes;
 use super::types::{self, mentions_any, mentions_word};
 use crate::future::Flavor;
@@ -43,7 +43,7 @@ pub(super) fn implement(proxied: &Proxied) -> TokenStream {
         }
     }
     let ty = quote!(#krate::proxy::Holder<__Target>);
-    let kind = Kind { ty, params: quote!(__Target), bounds, is_mutable: true, wraps_futures: true };
+    let kind = ProxyKind { ty, params: quote!(__Target), bounds, is_mutable: true, wraps_futures: true };
     header::implement(proxied, kind, |method, this| HolderMethod::new(proxied, method).expand(&this))
 }
 
@@ -77,7 +77,7 @@ impl HolderMethod<'_> {
             let (#table, mut #target) = #private::#parts(#holder);
             let #snapshot = #table.load();
             let #lists = <#handle>::__site().find(&#snapshot);
-            let #watched = #private::Watch::is_on(#lists);
+            let #watched = #private::Watchers::is_on(#lists);
             #before
             #rest
         };
@@ -97,9 +97,10 @@ impl HolderMethod<'_> {
         let (krate, params, module) = (&hooks.proxied.options.krate, &hooks.method.params, hooks.module());
         let (seen, unseen): (Vec<_>, Vec<_>) = params.iter().partition(|param| !hooks.is_opaque(&param.ty));
         let unseen_locals: Vec<_> = unseen.iter().map(|param| &param.local).collect();
-        let fields = seen.iter().map(|Param { field, local, .. }| quote!(#field: #local,)).collect::<TokenStream>();
+        let fields =
+            seen.iter().map(|ProxyParam { field, local, .. }| quote!(#field: #local,)).collect::<TokenStream>();
         let unseen = unseen.iter().map(|param| &param.field);
-        let place = |Param { field, local, ty, .. }: &Param| {
+        let place = |ProxyParam { field, local, ty, .. }: &ProxyParam| {
             if hooks.is_opaque(ty) { quote!(#local) } else { quote!(#args.#field) }
         };
         let values: Vec<_> = params
@@ -118,7 +119,7 @@ impl HolderMethod<'_> {
         let answer = answer.unwrap_or_else(|| quote!(::core::convert::Infallible));
         let run = quote! {
             if #watched {
-                let #output = #private::Watch::of(&#snapshot, #lists)
+                let #output = #private::Watchers::of(&#snapshot, #lists)
                     .before::<#answer, #count>(&#description, &mut #subject, [#(&mut #editable),*]);
                 if let ::core::option::Option::Some(#output) = #output {
                     #on_answer
@@ -164,7 +165,7 @@ impl HolderMethod<'_> {
         let Self { hooks, private, output, kept, .. } = self;
         let method = hooks.method;
         let (mut keep, mut passed, mut left, mut values) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for param @ Param { field, local: arg, ty, .. } in &method.params {
+        for param @ ProxyParam { field, local: arg, ty, .. } in &method.params {
             match (hooks.left_of(param), types::reference(ty)) {
                 (Left::Kept(if_kept), _) => {
                     let (copy, peeked) = (format_ident!("{arg}_kept", span = arg.span()), local("__peeked"));
@@ -202,12 +203,12 @@ impl HolderMethod<'_> {
     }
 
     /// Calls the target at once, and gives a future that runs the layers and what follows them.
-    fn hooked_future(&self, future: &NamedFuture) -> TokenStream {
+    fn hooked_future(&self, future: &FutureResult) -> TokenStream {
         let Self { hooks, chain, private, description, target, snapshot, lists, watched, output, .. } = self;
         let HookTypes { proxied, method, .. } = hooks;
         let (handle, [inner, of, layers]) = (hooks.handle(), ["__inner", "__of", "__layers"].map(local));
         let left: Vec<_> =
-            method.params.iter().map(|Param { field, .. }| quote!(#field: #private::UNAVAILABLE)).collect();
+            method.params.iter().map(|ProxyParam { field, .. }| quote!(#field: #private::UNAVAILABLE)).collect();
         let values = vec![quote!(#private::Value::HIDDEN); left.len()];
         let afterwards = self.suffixes_and_after(&left, &values, &quote!(*#output));
         let call = proxied.call(method, target, &method.locals());
@@ -219,7 +220,7 @@ impl HolderMethod<'_> {
         let outcome = quote!(#of.probe().outcome());
         let hooked = quote!(#private::HookedFuture::new(#inner, #layers, #outcome, #snapshot, |#snapshot, #output| {
             let #lists = <#handle>::__site().find(#snapshot);
-            let #watched = #private::Watch::is_on(#lists);
+            let #watched = #private::Watchers::is_on(#lists);
             #afterwards
         }));
         let hooked = future.returning(chain, &hooked);
