@@ -5,7 +5,7 @@
 
 use std::any::Any;
 
-/// Gets each proxy on the way, with the [`Opener`] for its target.
+/// Gets each proxy on the way, with the `Opener` for its target.
 pub type Search<'a, 's> = &'s mut dyn FnMut(&'a dyn Any, &dyn Any);
 
 /// Takes a proxy to its target. A target that may be unsized cannot be a `dyn Any`, but this function can.

@@ -142,7 +142,7 @@ impl<O> KeepsResult<O> for NoRoom {
     }
 }
 
-/// `keeper` is this type's if `O` is `Send`, and [`NoRoom`]'s if not.
+/// `keeper` is this type's if `O` is `Send`, and `NoRoom`'s if not.
 pub struct SendProbe<O>(pub Of<O>);
 
 impl<O: Send> SendProbe<O> {
