@@ -7,6 +7,27 @@ use crate::{AsyncNext, Flow, Next, Order, Outcome};
 /// For code before and after the call, [`Hooks`](crate::Hooks) serve sync and async methods at once. Bounds on `C`
 /// say what the interceptor needs of a method: [`Repeat`](crate::Repeat), [`Provides`](crate::Provides),
 /// [`CanFail`](crate::CanFail), [`HasReceiver`](crate::HasReceiver), or `Call<Args = …>`.
+///
+/// ```
+/// use intercept::{Interceptor, Next, intercept};
+///
+/// struct AtMost(u32);
+///
+/// impl<C: Next<Output = u32>> Interceptor<C> for AtMost {
+///     type Outcome = C::Outcome;
+///
+///     fn wrap(self, next: C) -> u32 {
+///         next.run().min(self.0)
+///     }
+/// }
+///
+/// #[intercept(AtMost(100))]
+/// fn price(count: u32) -> u32 {
+///     count * 30
+/// }
+///
+/// assert_eq!((price(2), price(9)), (60, 100));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an interceptor for sync methods",
     label = "cannot wrap this sync method",
@@ -26,7 +47,27 @@ pub trait Interceptor<C: Next> {
 
 /// A layer around async methods: as [`Interceptor`], with `async fn wrap`.
 ///
-/// The future is `Send` whenever all that it holds is. It must do nothing until it is polled.
+/// The future is `Send` whenever all that it holds is. It must do nothing until it is polled. If `wrap` awaits
+/// only the call, `#[around]` on the `impl` makes it serve sync methods too.
+///
+/// ```
+/// use intercept::{AsyncInterceptor, AsyncNext, intercept};
+///
+/// # async fn send_to_audit_service(_: &str) {}
+/// struct Audit;
+///
+/// impl<C: AsyncNext> AsyncInterceptor<C> for Audit {
+///     type Outcome = C::Outcome;
+///
+///     async fn wrap(self, next: C) -> C::Output {
+///         send_to_audit_service(next.method().name()).await;
+///         next.run().await
+///     }
+/// }
+///
+/// #[intercept(Audit)]
+/// async fn close_account(id: u64) {}
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an interceptor for async methods",
     label = "cannot wrap this async method",

@@ -7,6 +7,36 @@ pub use crate::private::IsDatabase;
 use crate::private::{DATABASE, ProvideOnlyOne};
 
 /// An instance that holds a `T` for its interceptors. `#[derive(Provide)]` implements it for each `#[provide]` field.
+///
+/// ```
+/// use intercept::{Flow, Hooks, Provide, Provides, hooks, intercept};
+///
+/// struct Closed(bool);
+///
+/// struct WhenOpen;
+///
+/// #[hooks]
+/// impl<C: Provides<Closed, Output = bool>> Hooks<C> for WhenOpen {
+///     fn prefix(&mut self, call: &mut C) -> Flow<bool> {
+///         if call.provided().0 { Flow::Return(false) } else { Flow::Continue(()) }
+///     }
+/// }
+///
+/// #[derive(Provide)]
+/// struct Shop {
+///     #[provide]
+///     closed: Closed,
+/// }
+///
+/// impl Shop {
+///     #[intercept(WhenOpen)]
+///     fn sell(&self) -> bool {
+///         true
+///     }
+/// }
+///
+/// assert!(!Shop { closed: Closed(true) }.sell());
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not provide the `{T}` that this interceptor needs",
     label = "needs a `{T}`",

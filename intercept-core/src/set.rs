@@ -4,6 +4,30 @@ use crate::layer::{AsyncLayer, Layer};
 use crate::{AsyncInterceptor, AsyncNext, Interceptor, Next, Order, Outcome};
 
 /// A named group of interceptors. With `#[set]` on the `impl`, it equals its members written in its place.
+///
+/// ```
+/// use intercept::{Log, Set, intercept, set};
+///
+/// struct Observed {
+///     verbose: bool,
+/// }
+///
+/// #[set]
+/// impl Set for Observed {
+///     type Members = (Log,);
+///
+///     fn members(self) -> Self::Members {
+///         (if self.verbose { Log.args().result() } else { Log },)
+///     }
+/// }
+///
+/// #[intercept(Observed { verbose: true })]
+/// fn double(n: u32) -> u32 {
+///     n * 2
+/// }
+///
+/// assert_eq!(double(21), 42);
+/// ```
 pub trait Set {
     /// The members, usually as a tuple, outermost first.
     type Members;

@@ -3,18 +3,20 @@
 //! A blanket `impl` cannot do it: that would collide with every `impl<C> Interceptor<C>` in other crates.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
-use syn::{Error, GenericArgument, ImplItem, ItemImpl, Result, Type, parse_quote};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Error, Expr, GenericArgument, ImplItem, ItemImpl, Result, Stmt, Type, parse_quote};
 
-use crate::tokens::{arguments, bare_type, crate_option, error_with, is_generic, is_named, mentions, wrapped};
+use crate::tokens::{
+    arguments, bare_type, crate_option, error_with, is_generic, is_named, keep_precedence, mentions, wrapped,
+};
 
 pub(crate) fn hooks(options: TokenStream, item: TokenStream) -> TokenStream {
     try_hooks(options, item.clone()).unwrap_or_else(|error| error_with(&error, item))
 }
 
 pub(crate) fn set(options: TokenStream, item: TokenStream) -> TokenStream {
-    let bridges = try_set(options, item.clone()).unwrap_or_else(Error::into_compile_error);
-    quote!(#item #bridges)
+    try_set(options, item.clone()).unwrap_or_else(|error| error_with(&error, item))
 }
 
 /// One of the two interceptor traits.
@@ -110,8 +112,17 @@ fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
 fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let krate = crate_option(options)?;
     let misplaced = || Error::new(Span::call_site(), "`#[set]` goes on `impl Set for YourType`");
-    let item: ItemImpl =
-        syn::parse2(item).ok().filter(|item: &ItemImpl| item.trait_.is_some()).ok_or_else(misplaced)?;
+    let mut item: ItemImpl = syn::parse2(keep_precedence(item))
+        .ok()
+        .filter(|item: &ItemImpl| item.trait_.is_some())
+        .ok_or_else(misplaced)?;
+    for item in &mut item.items {
+        if let ImplItem::Fn(members) = item
+            && let Some(Stmt::Expr(result, None)) = members.block.stmts.last_mut()
+        {
+            check_bare_members(result, &krate);
+        }
+    }
     let self_ty = &item.self_ty;
     let mut generics = item.generics.clone();
     generics.params.push(parse_quote!(__Call));
@@ -135,7 +146,23 @@ fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
             }
         }
     };
-    Ok(flavours(&krate).into_iter().map(bridge).chain([list_members(&item, &krate)]).collect())
+    Ok(flavours(&krate).into_iter().map(bridge).chain([item.to_token_stream(), list_members(&item, &krate)]).collect())
+}
+
+/// A bare name such as `Validate` does not show its type, so the error for a wrong one in `Members` must.
+fn check_bare_members(members: &mut Expr, krate: &TokenStream) {
+    let is_bare = |name: String| name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase);
+    match members {
+        Expr::Tuple(tuple) => tuple.elems.iter_mut().for_each(|member| check_bare_members(member, krate)),
+        Expr::Path(path)
+            if path.attrs.is_empty()
+                && path.path.segments.last().is_some_and(|last| is_bare(last.ident.to_string())) =>
+        {
+            let here = Span::call_site().located_at(path.span());
+            *members = Expr::Verbatim(quote_spanned!(here=> #krate::__private::DeclaredAs::declared(#path)));
+        }
+        _ => {}
+    }
 }
 
 /// Tells the warning of a doubtful order what a set holds.

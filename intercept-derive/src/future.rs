@@ -3,8 +3,6 @@
 //! [`Future::of`] says what the type promises. Each macro then asks whether the future that it writes can keep those
 //! promises, and treats any other as a plain value.
 
-#![allow(dead_code)]
-
 use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};

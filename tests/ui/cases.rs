@@ -6,6 +6,7 @@ fn each_misuse_gets_its_error() {
     // A case that must pass makes trybuild run `cargo build`, which order rules need, in place of `cargo check`.
     cases.pass("accepted/*.rs");
     for topic in [
+        "around",
         "bodies",
         "cache",
         "derives",
@@ -16,6 +17,7 @@ fn each_misuse_gets_its_error() {
         "proxy",
         "repeat",
         "resources",
+        "sets",
         "transactional",
     ] {
         cases.compile_fail(format!("{topic}/*.rs"));

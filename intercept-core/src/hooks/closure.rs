@@ -14,14 +14,32 @@ pub struct Suffix<F>(F);
 
 /// Runs `hook` with the method and its arguments before the call. It returns `()`, or a [`Flow`] to return early.
 ///
-/// Written as an entry of `#[intercept]`, it needs no import and no type annotations.
+/// Written as an entry of `#[intercept]`, it needs no import and no type annotations, and on an async method the
+/// closure may be `async`.
+///
+/// ```
+/// #[intercept::intercept(prefix(|_, (name,)| *name = name.trim()))]
+/// fn greet(name: &str) -> String {
+///     format!("Hello, {name}")
+/// }
+/// assert_eq!(greet(" Ann "), "Hello, Ann");
+/// ```
 pub fn prefix<A, R, F: FnMut(&'static Method, &mut A) -> R>(hook: F) -> Prefix<F> {
     Prefix(hook)
 }
 
 /// Runs `hook` with the method and its result after the call. It may change or replace the result.
 ///
-/// Written as an entry of `#[intercept]`, it needs no import and no type annotations.
+/// Written as an entry of `#[intercept]`, it needs no import and no type annotations, and on an async method the
+/// closure may be `async`.
+///
+/// ```
+/// #[intercept::intercept(suffix(|_, greeting| greeting.push('!')))]
+/// fn greet(name: &str) -> String {
+///     format!("Hello, {name}")
+/// }
+/// assert_eq!(greet("Ann"), "Hello, Ann!");
+/// ```
 pub fn suffix<O, F: FnOnce(&'static Method, &mut O)>(hook: F) -> Suffix<F> {
     Suffix(hook)
 }

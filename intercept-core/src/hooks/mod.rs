@@ -48,6 +48,34 @@ use crate::{Call, Order};
 ///
 /// `#[hooks]` supplies `type State = ()` and an empty `prefix` where they are left out. After a prefix that
 /// continues, exactly one of `suffix` and `abort` runs.
+///
+/// ```
+/// use intercept::{Call, Flow, Hooks, hooks, intercept};
+/// use std::time::Instant;
+///
+/// struct Stopwatch;
+///
+/// #[hooks]
+/// impl<C: Call> Hooks<C> for Stopwatch {
+///     type State = Instant;
+///
+///     fn prefix(&mut self, _: &mut C) -> Flow<C::Output, Instant> {
+///         Flow::Continue(Instant::now())
+///     }
+///
+///     fn suffix(self, start: Instant, output: C::Output) -> C::Output {
+///         println!("took {:?}", start.elapsed());
+///         output
+///     }
+/// }
+///
+/// #[intercept(Stopwatch)]
+/// fn double(n: u32) -> u32 {
+///     n * 2
+/// }
+///
+/// assert_eq!(double(21), 42);
+/// ```
 pub trait Hooks<C: Call>: Sized {
     /// What the prefix hands to the suffix.
     type State;

@@ -18,6 +18,19 @@ use buffer::{FLOAT, INTEGER, LIST, NEGATIVE, TEXT, VERBATIM};
 ///
 /// A key is the parts that it writes, which are the same in every build. So `&str` and `String` name the same entry,
 /// as do integers of any width, a one-field struct and its field, and a tuple and the arguments that it lists.
+///
+/// ```
+/// use intercept::{Key, KeyBuf};
+///
+/// /// Two spellings of one address name the same entry.
+/// struct Email(String);
+///
+/// impl Key for Email {
+///     fn write_key(&self, key: &mut KeyBuf) {
+///         self.0.to_lowercase().write_key(key);
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be part of a key",
     label = "needs a key",

@@ -6,6 +6,7 @@ mod body;
 mod database;
 mod entry;
 mod flatten;
+mod member;
 mod named_future;
 mod new_state;
 mod of;
@@ -27,6 +28,7 @@ pub use body::{
 pub use database::{DATABASE, Field, FieldType, IsDatabase, OtherField, ProvideOnlyOne};
 pub use entry::Entry;
 pub use flatten::{FieldKind, HoldsProvider, OfDatabase, ProvideTo};
+pub use member::DeclaredAs;
 pub use named_future::NamedFuture;
 pub use new_state::{LastingState, Made, StateNamed, name_id};
 pub use of::Of;
