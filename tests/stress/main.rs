@@ -4,10 +4,14 @@
 //! `scripts/check-guards` shows that the test fails without each guard in the library.
 
 #[path = "../support/backend.rs"]
+#[allow(dead_code)]
 mod backend;
 mod bank;
 #[path = "../support/cancel.rs"]
 mod cancel;
+#[path = "../support/drivers.rs"]
+mod drivers;
+mod processes;
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::{Arc, Mutex};
@@ -137,8 +141,11 @@ impl<D: Backend> Run<D> {
     }
 }
 
+fn seed() -> u64 {
+    std::env::var("STRESS_SEED").map_or(1, |seed| seed.parse().expect("STRESS_SEED is a number"))
+}
+
 async fn stress<D: Backend>(connections: u32, redis: Option<String>) {
-    let seed = std::env::var("STRESS_SEED").map_or(1, |seed| seed.parse().expect("STRESS_SEED is a number"));
     let (db, _files) = D::open(connections, Duration::from_secs(30)).await;
     let namespace = format!("stress{:x}", fastrand::u64(..));
     let shared = |url| SharedCaches::new(Redis::open(url, &namespace).unwrap().timeout(Duration::from_secs(30)));
@@ -157,7 +164,7 @@ async fn stress<D: Backend>(connections: u32, redis: Option<String>) {
         sql(&format!("INSERT INTO account VALUES ({id}, 1000, 0, 0)")).await;
     }
 
-    let mut random = Rng::with_seed(seed);
+    let mut random = Rng::with_seed(seed());
     for round in 0..ROUNDS {
         let mut tasks = JoinSet::new();
         for task in 0..TRANSFERS_A_ROUND {

@@ -17,12 +17,16 @@ use super::sync::lock;
 /// | Postgres | `40001` serialization failure, `40P01` deadlock |
 /// | MySQL, MariaDB | 1213 deadlock, 1205 lock wait timeout, 1020 record changed |
 /// | SQLite | `SQLITE_BUSY`, `SQLITE_LOCKED` |
-/// | `Lock` | Two calls want each other's keys |
+/// | `Lock` | Two calls want each other's keys, or one's key and the other's connection |
 /// | A driver of your own | What its `recognizes_conflict` accepts |
 ///
 /// For a boxed or an `anyhow` error, write `|error: &Box<dyn Error>| is_conflict(&**error)`.
 pub fn is_conflict<E: AsError + ?Sized>(error: &E) -> bool {
     let is_known = |error: &(dyn Error + 'static)| {
+        #[cfg(feature = "transactional")]
+        if matches!(crate::TransactionError::find(error), Some(crate::TransactionError::LockConflict)) {
+            return true;
+        }
         error.is::<Deadlock>()
             || crate::drivers::CONFLICT_RULES.iter().any(|rule| rule(error))
             || lock(&OTHER_RULES).clone().iter().any(|(_, rule)| rule(error))

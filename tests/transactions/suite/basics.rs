@@ -3,8 +3,8 @@ use std::panic::AssertUnwindSafe;
 use futures_util::FutureExt;
 use intercept::{Recorder, Step, Transactional, intercept};
 
+use super::items::{Done, Items, cause};
 use crate::backend::{Backend, Failure, open_transactions};
-use crate::{Done, Items, cause};
 
 pub async fn ok_commits_and_err_rolls_back<D: Backend>() {
     let items = Items::<D>::new(1).await;

@@ -5,18 +5,18 @@ use futures_util::FutureExt;
 use intercept::{Cache, Evict, Transactional, intercept};
 use tokio::sync::Notify;
 
+use super::items::{Done, Items, cause};
 use crate::backend::{Backend, open_transactions};
 use crate::cancel::cancel_at;
-use crate::{Done, Items, cause};
 
 impl<D: Backend> Items<D> {
     #[intercept(Cache)]
-    async fn cached(&self) -> Vec<i64> {
+    pub async fn cached(&self) -> Vec<i64> {
         self.all().await
     }
 
     #[intercept(Evict.method(Self::cached), Transactional)]
-    async fn add_evicting(&self, n: i64) -> Done {
+    pub async fn add_evicting(&self, n: i64) -> Done {
         self.add(n).await
     }
 
@@ -62,18 +62,18 @@ pub async fn entries_and_evictions_wait_for_the_outermost_commit<D: Backend>() {
     assert_eq!(items.seen_by_others().await, (vec![1], false));
 }
 
-pub async fn a_rolled_back_eviction_does_not_happen<D: Backend>() {
+pub async fn an_eviction_happens_after_a_rollback_too<D: Backend>() {
     let items = Arc::new(Items::<D>::new(1).await);
     items.cached().await;
     items.tx(async { items.add_evicting(1).await.and(Err("refused".into())) }).await.unwrap_err();
-    assert_eq!(items.seen_by_others().await, (vec![], true));
+    assert_eq!(items.seen_by_others().await, (vec![], false));
 }
 
 pub async fn a_transaction_sees_its_own_writes<D: Backend>() {
     let items = Items::<D>::new(1).await;
     items.cached().await;
     let body = async {
-        assert_eq!((items.cached().await, items.caches.stats().hits), (vec![], 1));
+        assert_eq!((items.cached().await, items.caches.stats().hits), (vec![], u64::from(!D::HAS_SNAPSHOT)));
         items.add(1).await?;
         assert_eq!(items.cached().await, [1]);
         items.add_evicting(2).await?;

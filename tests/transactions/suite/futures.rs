@@ -8,9 +8,9 @@ use futures_util::future::join_all;
 use tokio::sync::Notify;
 use tokio::task::yield_now;
 
+use super::items::{Items, cause};
 use crate::backend::{Backend, open_transactions};
 use crate::cancel::cancel_at;
-use crate::{Items, cause};
 
 pub async fn a_future_dropped_at_any_await_is_all_or_nothing<D: Backend>() {
     let items = Items::<D>::new(1).await;
@@ -124,7 +124,7 @@ pub async fn siblings_that_wait_for_each_other_time_out<D: Backend>() {
 
 pub async fn a_future_that_outlives_its_transaction_cannot_write<D: Backend>() {
     let (items, resume) = (Items::<D>::new(1).await, Notify::new());
-    let mut late = items.with(crate::by(intercept::Propagation::Join), async {
+    let mut late = items.with(super::items::by(intercept::Propagation::Join), async {
         resume.notified().await;
         items.add(1).await
     });

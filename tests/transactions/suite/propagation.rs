@@ -1,8 +1,8 @@
 use intercept::Propagation::{Join, Mandatory, Never, NotSupported, RequiresNew, Supports};
 use intercept::{Isolation, Transactional};
 
+use super::items::{Items, by, cause};
 use crate::backend::Backend;
-use crate::{Items, by, cause};
 
 pub async fn a_failed_join_dooms_the_transaction<D: Backend>() {
     let items = Items::<D>::new(1).await;

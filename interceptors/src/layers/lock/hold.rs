@@ -239,6 +239,7 @@ impl Asker {
             let may_outlive = Scope::current_depth() == 0 && waiters.contains(&party);
             let _waiting = Waiting::start(if may_outlive { Vec::new() } else { waiters }, party)
                 .ok_or(LockError(Reason::Deadlock))?;
+            let _blocked = Scope::current().block_on_lock(party).ok_or(LockError(Reason::Deadlock))?;
             let is_taken = match self.caller {
                 Caller::Sync => place.wait(self.left()),
                 Caller::Async => place.wait_async(self.left()).await,

@@ -9,12 +9,13 @@ use super::job::Job;
 use super::options::{Isolation, TransactionMode};
 use super::section::{Closing, OpenedSection, SqlSection};
 use crate::shared::BoxFuture;
-use crate::shared::scope::Sequel;
+use crate::shared::scope::{Exhaustion, Sequel};
 
 /// A driver, and what has been learned of its database.
 pub(crate) struct Backend<D> {
     pub(crate) driver: D,
     pub(crate) default_isolation: OnceLock<Isolation>,
+    pub(crate) exhaustion: Arc<Exhaustion>,
 }
 
 impl<D: Driver> Backend<D> {

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use intercept_core::__private::Waiting;
 use intercept_core::IsDatabase;
 
 use super::checkout::Backend;
@@ -14,7 +15,7 @@ use super::frame::Frame;
 use super::transaction::Transaction;
 use super::turns::{Purpose, Request};
 use crate::shared::conflict;
-use crate::shared::scope::{End, Scope, TaskId};
+use crate::shared::scope::{End, Exhaustion, Scope, TaskId};
 
 /// A database whose statements run in the caller's transaction, and autocommit outside one.
 ///
@@ -67,7 +68,7 @@ impl<D: Driver> Database<D> {
     /// Wraps an sqlx pool, a `Rusqlite`, or a driver of your own.
     pub fn new(driver: D) -> Self {
         conflict::learn_rule(TypeId::of::<D>(), D::recognizes_conflict);
-        Self(Arc::new(Backend { driver, default_isolation: OnceLock::new() }))
+        Self(Arc::new(Backend { driver, default_isolation: OnceLock::new(), exhaustion: Exhaustion::new() }))
     }
 
     /// The pool or driver. Statements sent straight to it are in no transaction.
@@ -131,6 +132,16 @@ impl<D: Driver> Database<D> {
     /// `scope`, for a closure that has the connection.
     pub(crate) fn lent_in(&self, scope: &Scope) -> Scope {
         scope.with_for(self.id(), None, Standing::<D>::Lent)
+    }
+
+    /// Keep the result while waiting for a connection. It fails if those who have the connections wait for this call.
+    #[inline]
+    pub(crate) fn await_connection(&self, scope: &Scope, writes: bool) -> Result<Option<Waiting>, D::Error> {
+        if D::ONE_WRITER && !writes && self.driver().connections() > 1 {
+            return Ok(None);
+        }
+        let waiting = self.0.exhaustion.await_connection(scope.journals().map(|journal| journal.party()));
+        waiting.map(Some).ok_or_else(|| D::wrap_error(TransactionError::LockConflict))
     }
 
     /// Call this before taking another connection. It fails if that could only hang, and otherwise gives the lock

@@ -18,7 +18,7 @@ use super::options::{Isolation, Propagation, TransactionMode};
 use super::transaction::poll_supervising;
 use crate::shared::BoxFuture;
 use crate::shared::block_on::{Caller, block_on};
-use crate::shared::scope::{Boundary, Nested, Scope, TaskId};
+use crate::shared::scope::{Boundary, Exhaustion, Nested, Scope, TaskId};
 
 /// What a call asks for.
 #[derive(Clone, Copy)]
@@ -59,6 +59,7 @@ impl<D: Driver> Database<D> {
             let open = match self.plan(&outer, demands)? {
                 Plan::Nothing(scope, part) => return Ok(Entered { outer, scope, part }),
                 Plan::Transaction(wanted) => {
+                    let _waiting = self.await_connection(&outer, !wanted.mode.read_only)?;
                     let checkout = Checkout::new(&self.0, self.driver().acquire().await?);
                     self.0.finish(Job::new(None, Box::pin(Open::transaction(checkout, wanted)))).await?
                 }
@@ -78,6 +79,7 @@ impl<D: Driver> Database<D> {
         let open = match self.plan(&outer, demands)? {
             Plan::Nothing(scope, part) => return Ok(Entered { outer, scope, part }),
             Plan::Transaction(wanted) => {
+                let _waiting = self.await_connection(&outer, !wanted.mode.read_only)?;
                 block_on(Open::transaction(Checkout::new(&self.0, self.driver().acquire_blocking()?), wanted))?
             }
             Plan::Savepoint(position, wanted) => savepoint_blocking(position, &outer, wanted)?,
@@ -136,11 +138,10 @@ fn savepoint_blocking<D: Driver>(position: &Position<D>, scope: &Scope, wanted: 
 #[inline]
 fn entered<D: Driver>(outer: Scope, open: Open<D>, demands: Demands) -> Entered<D> {
     let (transaction, frame) = (open.transaction.clone(), open.frame.clone());
-    let isolation = frame.mode.isolation.or_else(|| transaction.backend.default_isolation.get().copied());
-    let scope = inside(&outer, Position { transaction, frame, autocommits: demands.method.is_none() }, demands);
-    if isolation == Some(Isolation::ReadUncommitted) && !D::ONE_WRITER {
+    if frame.journal.reads_dirty() {
         outer.note_dirty_read();
     }
+    let scope = inside(&outer, Position { transaction, frame, autocommits: demands.method.is_none() }, demands);
     Entered { outer, scope, part: Part::Own(open) }
 }
 
@@ -151,8 +152,16 @@ fn inside<D: Driver>(outer: &Scope, position: Position<D>, demands: Demands) -> 
         method,
         may_commit_errors: demands.may_commit_errors,
         nest: nest::<D>,
+        exhaustion: exhaustion::<D>,
     });
     outer.with_for(Arc::as_ptr(&position.transaction.backend).addr(), boundary, Standing::In(position))
+}
+
+fn exhaustion<D: Driver>(entry: &dyn Any) -> Option<(Arc<Exhaustion>, usize)> {
+    let Standing::<D>::In(Position { transaction, frame, .. }) = entry.downcast_ref()? else { return None };
+    let backend = &transaction.backend;
+    let capacity = if D::ONE_WRITER && !frame.mode.read_only { 1 } else { backend.driver.connections() };
+    (!transaction.is_rehearsal).then(|| (backend.exhaustion.clone(), capacity))
 }
 
 fn meet_demands<D: Driver>(open: &Frame, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {

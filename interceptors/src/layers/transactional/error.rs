@@ -35,6 +35,9 @@ pub enum TransactionError {
     EvictionFailed(BoxError),
     /// The lease of a lock that guards the transaction was lost, so it was rolled back.
     LockLost,
+    /// The call holds a lock and needs a connection, and the transactions that have them wait for that lock.
+    /// `is_conflict` accepts this.
+    LockConflict,
 }
 
 impl TransactionError {
@@ -59,6 +62,9 @@ impl TransactionError {
             Self::WouldDeadlock => "this call would wait for a connection or a lock that its own caller holds",
             Self::TimedOut => "no database connection became free in time",
             Self::LockLost => "the transaction was rolled back, because a lock that guards it was lost",
+            Self::LockConflict => {
+                "the transactions that have the connections are waiting for a lock that this call holds"
+            }
             Self::Ended => "the transaction has already ended",
             Self::LeftOpen => "a statement left a transaction open, which was rolled back; use `Transactional`",
             Self::OutcomeUnknown(_) => "the connection failed during COMMIT, so the outcome is unknown",

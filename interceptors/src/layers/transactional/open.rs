@@ -57,7 +57,7 @@ impl<D: Driver> Open<D> {
         if ask_isolation {
             backend.default_isolation.get_or_init(|| opened.isolation.unwrap_or(D::ISOLATION));
         }
-        let journal = Journal::of_transaction(has_own_view::<D>(mode, backend.default_isolation.get()));
+        let journal = new_journal::<D>(mode, backend.default_isolation.get());
         let transaction = Arc::new(Transaction {
             backend,
             turns: Turns::new(Session::new(checkout)),
@@ -77,7 +77,7 @@ impl<D: Driver> Open<D> {
             *lock(&transaction.cancel) = Some(cancel);
         }
         let (journal, mode) = if wanted.is_outermost {
-            (Journal::of_transaction(has_own_view::<D>(wanted.mode, default)), wanted.mode)
+            (new_journal::<D>(wanted.mode, default), wanted.mode)
         } else {
             (outer.journal.of_savepoint(), outer.mode)
         };
@@ -174,14 +174,21 @@ impl<D: Driver> Open<D> {
     }
 }
 
-/// Whether a cache's entries could differ from what a transaction in `mode` reads, even before it has written.
 #[inline]
-fn has_own_view<D: Driver>(mode: TransactionMode, default: Option<&Isolation>) -> bool {
+fn new_journal<D: Driver>(mode: TransactionMode, default: Option<&Isolation>) -> Arc<Journal> {
     if D::ONE_WRITER {
-        // Nobody else can commit while a writer is open.
-        return mode.read_only || mode.isolation >= Some(Isolation::RepeatableRead);
+        // Nobody else can commit while a writer is open, so only a reader has a snapshot.
+        return Journal::of_transaction(
+            mode.read_only || mode.isolation >= Some(Isolation::RepeatableRead),
+            mode.read_only,
+        );
     }
-    mode.isolation.as_ref().or(default) != Some(&Isolation::ReadCommitted)
+    let isolation = mode.isolation.or(default.copied());
+    let journal = Journal::of_transaction(isolation != Some(Isolation::ReadCommitted), mode.read_only);
+    if isolation == Some(Isolation::ReadUncommitted) {
+        journal.note_dirty_read();
+    }
+    journal
 }
 
 /// Tells the layers outside how a frame has ended. It may be tried again only if it is known to have changed nothing.

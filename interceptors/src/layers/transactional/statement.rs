@@ -105,6 +105,7 @@ impl<D: Driver> Database<D> {
         if self.0.default_isolation.get() == Some(&Isolation::ReadUncommitted) {
             scope.note_dirty_read();
         }
+        let _waiting = self.await_connection(scope, false)?;
         let mut checkout = Checkout::new(&self.0, self.driver().acquire().await?);
         let Some(lock_timeout) = lock_timeout else { return Ok((checkout, None)) };
         let limit = async move {
@@ -169,6 +170,7 @@ impl<D: Driver> Database<D> {
 /// Call this with the turn, before work is sent.
 #[inline]
 pub(crate) fn note_effect<D: Driver>(position: &Position<D>, scope: &Scope, effect: SqlEffect) {
+    position.frame.journal.note_statement();
     if effect != SqlEffect::Read {
         position.frame.journal.note_own_view();
         position.transaction.turns.note_write(&position.frame);
@@ -188,6 +190,10 @@ pub(crate) async fn prepare<D: Driver>(
         session.refuse(frame);
     }
     let top = transaction.turns.top();
+    if top > frame.position {
+        // It sees the writes of a parked savepoint, which may yet be rolled back.
+        frame.journal.note_dirty_read();
+    }
     if session.is_ready(top, autocommits) { Ok(()) } else { Box::pin(session.prepare(frame, top, autocommits)).await }
 }
 
@@ -243,7 +249,9 @@ impl<D: BlockingDriver> Database<D> {
         work: impl FnOnce(&mut D::Connection) -> Result<T, D::Error>,
     ) -> Result<T, D::Error> {
         let lock_timeout = self.go_apart(scope, false)?;
+        let waiting = self.await_connection(scope, false)?;
         let mut checkout = Checkout::new(&self.0, self.driver().acquire_blocking()?);
+        drop(waiting);
         if let Some(lock_timeout) = lock_timeout {
             drop(block_on(checkout.open_section(SqlSection::Autocommit { lock_timeout, effect }))?);
         }

@@ -2,7 +2,10 @@
 
 use std::collections::LinkedList;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{
+    AtomicBool, AtomicU32, AtomicU64,
+    Ordering::{Release, SeqCst},
+};
 use std::sync::{Arc, Mutex};
 
 use intercept_core::__private::Party;
@@ -59,6 +62,10 @@ struct Totals {
     party: Party,
     /// It may have written or locked, or reads from a snapshot: a cache does not hold what it would read.
     has_own_view: AtomicBool,
+    is_read_only: bool,
+    has_sent: AtomicBool,
+    /// It may have read what is never committed.
+    reads_dirty: AtomicBool,
     fills: AtomicU64,
     conflicts: AtomicU32,
     works_apart: AtomicU32,
@@ -76,10 +83,13 @@ pub(crate) struct Debts {
 
 impl Journal {
     #[inline]
-    pub(crate) fn of_transaction(has_own_view: bool) -> Arc<Self> {
+    pub(crate) fn of_transaction(has_own_view: bool, is_read_only: bool) -> Arc<Self> {
         Self::new(Owner::Transaction(Totals {
             party: Party::unique(),
             has_own_view: has_own_view.into(),
+            is_read_only,
+            has_sent: AtomicBool::new(false),
+            reads_dirty: AtomicBool::new(false),
             fills: AtomicU64::new(0),
             conflicts: AtomicU32::new(0),
             works_apart: AtomicU32::new(0),
@@ -125,6 +135,26 @@ impl Journal {
 
     pub(crate) fn has_own_view(&self) -> bool {
         self.totals().has_own_view.load(SeqCst)
+    }
+
+    #[inline]
+    pub(crate) fn note_statement(&self) {
+        self.totals().has_sent.store(true, Release);
+    }
+
+    pub(crate) fn note_dirty_read(&self) {
+        self.totals().reads_dirty.store(true, SeqCst);
+    }
+
+    pub(crate) fn reads_dirty(&self) -> bool {
+        self.totals().reads_dirty.load(SeqCst)
+    }
+
+    /// Whether a load that starts now reads what a call outside would, so that it may be stored at the commit. A
+    /// snapshot starts with the first statement, and a read-only transaction is taken to want one.
+    pub(crate) fn loads_like_others(&self) -> bool {
+        let totals = self.totals();
+        !totals.has_sent.load(SeqCst) || !(totals.is_read_only || self.has_own_view())
     }
 
     pub(crate) fn is_open(&self) -> bool {

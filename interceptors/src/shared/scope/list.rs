@@ -10,9 +10,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use intercept_core::__private::Party;
 use intercept_core::Method;
 use pin_project_lite::pin_project;
 
+use super::exhaustion::{BlockedCall, Exhaustion};
 use super::journal::Journal;
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
@@ -56,6 +58,8 @@ pub(crate) struct Boundary {
     pub(crate) may_commit_errors: bool,
     /// Takes a savepoint here, given the node's entry and the scope to extend.
     pub(crate) nest: Nest,
+    /// Gives, from the node's entry, the database's blocked transactions and how many of them shut out all others.
+    pub(crate) exhaustion: fn(&dyn Any) -> Option<(Arc<Exhaustion>, usize)>,
 }
 
 type Nest = fn(&dyn Any, &'static Method, Scope, Caller) -> BoxFuture<'static, Option<Box<dyn Nested>>>;
@@ -165,6 +169,17 @@ impl Scope {
     ) -> impl Iterator<Item = (&Boundary, &(dyn Any + Send + Sync))> {
         let boundaries = self.tops().filter_map(|top| Some((top.boundary.as_ref()?, &top.entry)));
         boundaries.filter(move |(boundary, _)| std::ptr::eq(boundary.method, method))
+    }
+
+    /// Notes that the transactions here wait for the lock `awaited`. `None` if its holder needs one of their connections.
+    pub(crate) fn block_on_lock(&self, awaited: Party) -> Option<Vec<BlockedCall>> {
+        let nodes = self.tops().filter(|top| top.kind.1 != 0).flat_map(|top| stack(Some(top)));
+        let block = |node: &Arc<Node>| {
+            let boundary = node.boundary.as_ref().filter(|boundary| boundary.journal.is_open())?;
+            let (exhaustion, capacity) = (boundary.exhaustion)(&node.entry)?;
+            Some(exhaustion.block(boundary.journal.party(), capacity, awaited))
+        };
+        nodes.filter_map(block).collect()
     }
 
     pub(crate) fn evictions(&self) -> impl Iterator<Item = &Arc<Evicting>> {

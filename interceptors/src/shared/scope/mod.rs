@@ -3,6 +3,7 @@
 mod attempt;
 mod call_scope;
 mod carry;
+mod exhaustion;
 mod holders;
 mod journal;
 mod list;
@@ -12,6 +13,7 @@ pub(crate) use attempt::Attempt;
 pub use call_scope::CallScope;
 pub(crate) use carry::TaskId;
 pub use carry::{carry, carry_blocking};
+pub(crate) use exhaustion::Exhaustion;
 pub(crate) use holders::LockHolder;
 pub use journal::TransactionEnd;
 pub(crate) use journal::{CommitCondition, Debts, Journal, Kept, TransactionEnd as End};

@@ -1,0 +1,165 @@
+//! Transactions that the server ends, connections that fall out of step, and what a cache may serve a transaction.
+
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+use intercept::{Cache, Clock, Database, Isolation, Retry, Transactional, intercept, is_conflict};
+use sqlx::{Executor, MySqlPool, PgPool};
+use tokio::sync::{Barrier, Notify};
+
+use crate::backend::{Backend, Failure, open_transactions};
+use crate::{Done, Items, cause};
+
+/// The same service on new connections, each of which has run `setup`.
+pub async fn reconnect<DB: sqlx::Database>(items: &mut Items<sqlx::Pool<DB>>, setup: &'static str)
+where
+    sqlx::Pool<DB>: Backend,
+    for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
+{
+    let pool = items.db.driver();
+    let options = pool
+        .options()
+        .clone()
+        .after_connect(move |connection, _| Box::pin(async move { connection.execute(setup).await.map(drop) }));
+    items.db = Database::new(options.connect_lazy_with((*pool.connect_options()).clone()));
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_an_implicit_commit_is_ended() {
+    let items = Items::<MySqlPool>::new(1).await;
+    for (n, statement) in
+        [(1, "CREATE TABLE other (n INT)"), (2, "START TRANSACTION"), (3, "LOCK TABLES item WRITE; UNLOCK TABLES")]
+    {
+        let body = async { items.add(n).await.and(items.sql(statement).await).and(items.add(-n).await) };
+        assert_eq!(cause(items.tx(body).await), "Ended", "{statement}");
+    }
+    items.tx(async { items.sql("CREATE TEMPORARY TABLE own (n INT)").await.and(items.add(4).await) }).await.unwrap();
+    assert_eq!(items.all().await, [1, 2, 3, 4]);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn statements_after_an_ending_in_one_text_are_not_sent() {
+    let items = Items::<PgPool>::new(1).await;
+    assert_eq!(
+        cause(items.tx(async { items.sql("ROLLBACK; INSERT INTO item VALUES (1)").await.map(drop) }).await),
+        "Ended"
+    );
+    assert!(items.all().await.is_empty());
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_a_swallowed_deadlock_commits_nothing_whatever_the_autocommit() {
+    for (setup, through_guard) in [("SET autocommit = 0", false), ("SET autocommit = 0", true), ("DO 0", true)] {
+        let (mut items, barrier) = (Items::<MySqlPool>::new(2).await, &Barrier::new(2));
+        reconnect(&mut items, setup).await;
+        let items = &items;
+        let side = |n: i64| {
+            items.tx(async move {
+                items.add(n).await?;
+                barrier.wait().await;
+                if !through_guard {
+                    let _swallowed = items.add(-n).await;
+                    return items.add(n * 10).await;
+                }
+                let mut connection = items.db.connection().await?;
+                let _swallowed = sqlx::query("INSERT INTO item VALUES (?)").bind(-n).execute(&mut *connection).await;
+                Ok(sqlx::query("INSERT INTO item VALUES (?)").bind(n * 10).execute(&mut *connection).await.map(drop)?)
+            })
+        };
+        let (one, other) = tokio::join!(side(1), side(-1));
+        let survivor = if one.is_ok() { 10 } else { -10 };
+        assert_eq!(items.sql("SELECT n FROM item WHERE abs(n) = 10").await.unwrap(), [survivor], "{setup}");
+        assert_eq!(is_conflict(&*one.and(other).unwrap_err()), !through_guard);
+        let expected = i64::from(setup == "DO 0");
+        let both = tokio::join!(items.sql("SELECT @@autocommit"), items.sql("SELECT @@autocommit"));
+        assert_eq!([both.0.unwrap(), both.1.unwrap()], [[expected]; 2]);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_a_missing_bind_fails_and_frees_the_row() {
+    let items = Items::<MySqlPool>::new(1).await;
+    let missing = || sqlx::query("INSERT INTO item VALUES (? + ?)").bind(1);
+    let through_handle = items.tx(async { items.add(1).await.and(Ok(missing().execute(&items.db).await.map(drop)?)) });
+    let through_guard = items.tx(async {
+        items.add(1).await?;
+        Ok(missing().execute(&mut *items.db.connection().await?).await.map(drop)?)
+    });
+    assert!(cause(through_handle.await).contains("parameters") && cause(through_guard.await).contains("parameters"));
+    missing().execute(&items.db).await.unwrap_err();
+    items.add(1).await.unwrap();
+    assert_eq!(open_transactions(&items.db).await, 0);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_conflict_goes_to_the_outermost_retry() {
+    #[intercept(Retry.clock(&Clock::manual()), Transactional.using(&items.db).isolation(Isolation::RepeatableRead), boxed)]
+    async fn bump(items: &Items<PgPool>, runs: &[AtomicU32; 2], level: usize) -> Done {
+        let is_first = runs[level].fetch_add(1, SeqCst) == 0;
+        if level == 1 {
+            return items.sql("UPDATE item SET n = n + 1").await.map(drop);
+        }
+        items.all().await;
+        if is_first {
+            items.db.driver().execute("UPDATE item SET n = n + 10").await?;
+        }
+        bump(items, runs, 1).await
+    }
+    let (items, runs) = (Items::<PgPool>::new(2).await, [0, 0].map(AtomicU32::new));
+    items.add(0).await.unwrap();
+    bump(&items, &runs, 0).await.unwrap();
+    assert_eq!((items.all().await, runs.map(AtomicU32::into_inner)), (vec![11], [2, 2]));
+}
+
+async fn hits_after<D: Backend>(items: &Items<D>, statement: &str) -> bool {
+    items.cached().await;
+    let before = items.caches.stats().hits;
+    let body = async {
+        items.sql(statement).await?;
+        items.cached().await;
+        Ok(())
+    };
+    items.tx(body).await.unwrap();
+    items.caches.stats().hits > before
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn a_cache_serves_only_a_transaction_that_reads_what_everyone_does() {
+    let (mut postgres, mut mysql) = (Items::<PgPool>::new(1).await, Items::<MySqlPool>::new(1).await);
+    assert!(hits_after(&postgres, "SELECT count(*) FROM item").await);
+    assert!(!hits_after(&postgres, "SELECT n FROM item FOR UPDATE").await);
+    assert!(!hits_after(&postgres, "SELECT txid_current()").await);
+    assert!(!hits_after(&mysql, "SELECT n FROM item").await);
+    reconnect(&mut postgres, "SET default_transaction_isolation = 'repeatable read'").await;
+    reconnect(&mut mysql, "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED").await;
+    assert!(!hits_after(&postgres, "SELECT n FROM item").await);
+    assert!(hits_after(&mysql, "SELECT n FROM item").await);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_a_dirty_read_is_not_stored() {
+    #[intercept(Cache.using(&items.caches).key(()), Transactional.using(&items.db).isolation(Isolation::ReadUncommitted))]
+    async fn dirty(items: &Items<MySqlPool>) -> Result<Vec<i64>, Failure> {
+        Ok(items.all().await)
+    }
+    let (items, written, read) = (Items::<MySqlPool>::new(2).await, Notify::new(), Notify::new());
+    let writer = items.tx(async {
+        items.add(1).await?;
+        written.notify_one();
+        read.notified().await;
+        Err("refused".into())
+    });
+    let reader = async {
+        written.notified().await;
+        assert_eq!(dirty(&items).await.unwrap(), [1]);
+        read.notify_one();
+    };
+    tokio::join!(writer, reader).0.unwrap_err();
+    assert!(dirty(&items).await.unwrap().is_empty());
+}
