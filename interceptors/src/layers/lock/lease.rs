@@ -98,9 +98,9 @@ impl Lease {
 
     fn new(renewer: &Arc<Renewer>, key: &KeyBuf) -> Box<Self> {
         let token = new_token();
-        let name = KeyBuf::of(&(&renewer.name, key)).to_bytes();
+        let name = [&KeyBuf::of(&renewer.name).to_bytes(), &*renewer.redis.conceal(&key.to_bytes())].concat();
         let keys = [("lock", &name[..]), ("lock-next", &name), ("lock-void", token.as_bytes())]
-            .map(|(kind, rest)| renewer.redis.key(kind, rest));
+            .map(|(kind, rest)| renewer.redis.key_in_group(kind, rest, &name));
         Box::new(Self { renewer: renewer.clone(), claim: Arc::new(Claim::new(keys, token)), state: State::Open })
     }
 

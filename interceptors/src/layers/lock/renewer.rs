@@ -7,9 +7,11 @@ use std::collections::HashMap;
 use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use futures_util::future::join_all;
 use redis::Script;
 
 use crate::Redis;
+use crate::shared::block_on::block_on;
 use crate::shared::sync::lock;
 
 /// The most claims in one request.
@@ -85,6 +87,7 @@ impl Renewer {
 
     /// Renews the claim's lease, which was asked for at `asked`, until it is forgotten.
     pub(super) fn renew(self: &Arc<Self>, claim: &Arc<Claim>, asked: Instant) {
+        self.redis.warn_if_evicting();
         *lock(&claim.held_until) = Some(asked + self.lease);
         let mut work = self.work();
         work.held.insert(claim.token.clone(), claim.clone());
@@ -139,18 +142,22 @@ impl Renewer {
     }
 
     fn send(&self, script: &Script, claims: &[Arc<Claim>], failure: &str) {
-        let sent = claims.chunks(BATCH).try_for_each(|batch| {
-            let mut request = script.arg(self.lease_millis());
-            for claim in batch {
+        let send = |batch: &'_ [Arc<Claim>]| {
+            let (mut request, batch) = (script.arg(self.lease_millis()), batch.to_vec());
+            for claim in &batch {
                 request.key(&claim.keys[..]).arg(&claim.token);
             }
-            let asked = Instant::now();
-            for (claim, is_renewed) in batch.iter().zip(self.redis.invoke::<Vec<bool>>(&request)?) {
-                *lock(&claim.held_until) = is_renewed.then(|| asked + self.lease);
+            async move {
+                let asked = Instant::now();
+                for (claim, is_renewed) in batch.iter().zip(self.redis.invoke_async::<Vec<bool>>(&request).await?) {
+                    *lock(&claim.held_until) = is_renewed.then(|| asked + self.lease);
+                }
+                Ok::<_, crate::RedisError>(())
             }
-            Ok::<_, crate::RedisError>(())
-        });
-        if let Err(error) = sent {
+        };
+        // On a cluster each claim has a slot of its own. They go side by side, so that a silent node holds up no other.
+        let batches = claims.chunks(if self.redis.is_cluster() { 1 } else { BATCH });
+        if let Some(error) = block_on(join_all(batches.map(send))).into_iter().find_map(Result::err) {
             tracing::warn!(target: "intercept", locks = self.name, %error, "{failure}");
         }
     }
