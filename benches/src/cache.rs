@@ -1,9 +1,10 @@
-//! Hits on 64 keys in turn.
+//! Hits and evictions on 64 keys in turn, and misses on ever new ones.
 
+use std::cell::Cell;
 use std::hint::black_box;
 
 use cached::proc_macro::cached;
-use intercept::{Cache, Caches, Provide, intercept};
+use intercept::{Cache, Caches, Evict, Provide, intercept};
 
 use crate::Row;
 use crate::Target::{Ahead, AheadInTime, Ratio, Reference};
@@ -37,6 +38,12 @@ impl Service {
     #[intercept(Cache)]
     fn by_name(&self, name: &str) -> u64 {
         name.len() as u64
+    }
+
+    #[inline(never)]
+    #[intercept(Evict.method(Self::by_id).key(id))]
+    fn touch(&self, id: u64) -> u64 {
+        id
     }
 }
 
@@ -82,6 +89,32 @@ fn moka_name() -> Work {
     repeat((service, cache), |(service, cache), n| cache.get(service.name(n)).expect("a hit"))
 }
 
+/// The count of the calls goes on from the warm-up, so that no key comes twice.
+fn counted<T>(subject: T) -> (T, Cell<u64>) {
+    (subject, Cell::new(1_000_000))
+}
+
+fn our_miss() -> Work {
+    repeat(counted(Service::on(Caches::default())), |(service, id), _| service.by_id(id.replace(id.get() + 1)))
+}
+
+fn moka_miss() -> Work {
+    repeat(counted(moka::sync::Cache::new(10_000)), |(cache, id), n| cache.get_with(id.replace(id.get() + 1), || n))
+}
+
+fn our_eviction() -> Work {
+    repeat(warm(Caches::default(), our_id), |service, n| service.touch(id(n)))
+}
+
+fn moka_eviction() -> Work {
+    let cache = moka::sync::Cache::new(10_000);
+    (0..KEYS).for_each(|n| cache.insert(id(n), n));
+    repeat(cache, |cache, n| {
+        cache.invalidate(&id(n));
+        n
+    })
+}
+
 fn warm(caches: Caches, call: fn(&Service, u64) -> u64) -> Service {
     let service = Service::on(caches);
     (0..KEYS).for_each(|n| _ = call(&service, n));
@@ -118,6 +151,8 @@ pub fn rows() -> Vec<Row> {
     vec![
         Row::new("`Cache` hit, `u64`", moka, Ratio(1.15), || one_thread(Caches::default(), our_id), moka_id),
         Row::new("`Cache` hit, `&str`", moka, Ratio(1.15), || one_thread(Caches::default(), our_name), moka_name),
+        Row::new("`Cache` miss", "moka's `get_with`", Ahead, our_miss, moka_miss),
+        Row::new("`Evict` of one key", "moka's `invalidate`", Ratio(3.0), our_eviction, moka_eviction),
         Row::new(
             "quick_cache hit, `&str`",
             cached,

@@ -14,29 +14,29 @@ pub(super) enum Access {
     /// It must not wait for another call's load, which may need this one's connection or locks. What it computes may
     /// never be committed.
     InTransaction,
-    /// A method around it is changing this very entry, or its transaction sees other data than everyone else.
+    /// A method around it is changing this very entry, or its transaction would load other data than everyone else.
     Bypass,
 }
 
 impl Access {
     pub(super) fn of(scope: &Scope, cache: usize, method: MethodName, key: &KeyBuf, tags: &[&'static str]) -> Self {
-        if has_own_view(scope) || scope.will_evict(cache, method, key, tags) {
+        if scope.will_evict(cache, method, key, tags) {
             Self::Bypass
-        } else if scope.journals().next().is_some() {
+        } else if scope.journals().next().is_none() {
+            Self::Free
+        } else if scope.journals().all(|journal| journal.loads_like_others()) {
             Self::InTransaction
         } else {
-            Self::Free
+            Self::Bypass
         }
     }
 }
 
-fn has_own_view(scope: &Scope) -> bool {
-    scope.journals().any(|journal| journal.has_own_view())
-}
-
 /// Runs `store` once every savepoint and transaction in `scope` has committed, and never if one does not.
 pub(super) fn after_all_commits(scope: &Scope, store: impl FnOnce() + Send + 'static) {
-    if has_own_view(scope) || !scope.journals().next().is_some_and(|journal| journal.admit_fill()) {
+    if scope.journals().any(|journal| journal.reads_dirty())
+        || !scope.journals().next().is_some_and(|journal| journal.admit_fill())
+    {
         return;
     }
     let gate = Arc::new(Mutex::new((scope.journals().count(), Some(store))));

@@ -12,7 +12,7 @@ use intercept_core::{
 use super::parameters::{Local, Shared};
 use super::{Caches, SharedCaches};
 use crate::shared::block_on::{Caller, block_on};
-use crate::shared::eviction::{Batch, Evicting, Eviction, Evicts, MethodName, Target};
+use crate::shared::eviction::{Batch, Evicting, Evicts, MethodName, Target};
 use crate::shared::scope::Scope;
 use crate::shared::{BoxError, BoxFuture};
 
@@ -147,37 +147,36 @@ impl HasTarget for Chosen {
 /// A call that is under way. Dropping it evicts.
 struct EvictingCall {
     scope: Scope,
-    has_ended: bool,
+    /// `None` once it has ended.
+    evicting: Option<Arc<Evicting>>,
 }
 
 impl EvictingCall {
-    #[inline]
+    #[inline(always)]
     fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen, method: &'static Method) -> Self {
-        let outer = Scope::current();
-        let evicting = Evicting::start(Eviction::new(cache, target), method, &outer);
-        Self { scope: outer.with(evicting), has_ended: false }
+        let evicting = Evicting::start(cache, target, method);
+        Self { scope: Scope::current().with(evicting.clone()), evicting: Some(evicting) }
     }
 
     /// Erased, so that the store's futures add nothing to the depth of the method's type.
     fn announce(&self, caller: Caller) -> BoxFuture<'_, ()> {
         Box::pin(async move {
-            let evicting = self.scope.evictions().next();
-            if let Some(evicting) = evicting {
-                evicting.announce_unless_deferred(&self.scope, caller).await;
+            if let Some(evicting) = &self.evicting {
+                evicting.announce_unless_deferred(caller).await;
             }
         })
     }
 
     fn end(&mut self, caller: Caller) -> BoxFuture<'static, Result<(), BoxError>> {
-        self.has_ended = true;
-        let batch = self.scope.evictions().next().map(|evicting| evicting.end(&self.scope));
+        let batch = self.evicting.take().map(|evicting| evicting.end(&self.scope));
         Box::pin(Batch::apply(batch.unwrap_or_default(), caller))
     }
 }
 
 impl Drop for EvictingCall {
+    #[inline]
     fn drop(&mut self) {
-        if let Some(evicting) = self.scope.evictions().next().filter(|_| !self.has_ended) {
+        if let Some(evicting) = &self.evicting {
             evicting.end_at_once(&self.scope);
         }
     }
@@ -213,6 +212,7 @@ impl<C: Next, T: HasTarget, S: Local + Source<C, Caches>> Interceptor<C> for Evi
 
     const ORDER: Order = Order::of::<Self>();
 
+    #[inline]
     fn wrap(self, next: C) -> C::Output {
         let running = EvictingCall::start(self.caches.resource(&next).evictor(), self.target.chosen(), next.method());
         running.scope.run(|| next.run())

@@ -158,7 +158,9 @@ impl Watches {
 
     #[inline]
     pub(super) fn void(&mut self, key: &KeyBuf, reactions: &mut Reactions) {
-        if let Some(watch) = self.0.remove(key).and_then(|watch| watch.upgrade()) {
+        if !self.0.is_empty()
+            && let Some(watch) = self.0.remove(key).and_then(|watch| watch.upgrade())
+        {
             reactions.0.append(&mut watch.void().0);
         }
     }

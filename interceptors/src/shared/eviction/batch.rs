@@ -71,6 +71,7 @@ impl Creditor {
         Self(cache)
     }
 
+    #[inline]
     pub(super) fn shared(&self) -> Option<&dyn SharedEvicts> {
         if let Reach::Shared(shared) = self.0.reach() { Some(shared) } else { None }
     }
@@ -106,7 +107,7 @@ pub(crate) struct Eviction {
 }
 
 impl Eviction {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(cache: Arc<dyn Evicts>, target: Target) -> Self {
         let cache = Creditor::new(cache);
         let new_notice = |_| Arc::new(Notice { id: new_token(), is_posted: AtomicBool::new(false) });

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use intercept_core::{KeyBuf, Method};
 
-use super::batch::{Batch, Eviction};
+use super::batch::{Batch, Eviction, Evicts};
 use super::target::{MethodName, Target};
 use crate::shared::block_on::Caller;
 use crate::shared::scope::Scope;
@@ -22,6 +22,7 @@ pub(crate) struct Evicting {
     /// The outermost entry around this one, and the outermost that can wait for a shared store.
     outermost: Option<Arc<Self>>,
     outermost_shared: Option<Arc<Self>>,
+    is_in_transaction: bool,
     /// This entry, or one around it, leaves it to a commit to announce its eviction.
     awaits_announcement: bool,
     /// In the outermost entry, how many commits have been sent inside it. In the others, that count at their start.
@@ -42,26 +43,35 @@ struct InnerEvictions {
 
 impl Evicting {
     /// Starts the method. Each transaction around it will evict when it ends.
-    #[inline]
-    pub(crate) fn start(own: Eviction, method: &'static Method, outer: &Scope) -> Arc<Self> {
-        let mut evicting = Self {
-            own,
+    #[inline(always)]
+    pub(crate) fn start(cache: Arc<dyn Evicts>, target: Target, method: &'static Method) -> Arc<Self> {
+        let mut evicting = Arc::new(Self {
+            own: Eviction::new(cache, target),
             method,
             outermost: None,
             outermost_shared: None,
+            is_in_transaction: false,
             awaits_announcement: false,
             commits: AtomicU64::new(0),
             has_inner: AtomicBool::new(false),
             inner: Mutex::new(None),
-        };
+        });
+        if !Scope::is_empty() {
+            Self::place_in(&mut evicting, &Scope::current());
+        }
+        evicting
+    }
+
+    #[inline(never)]
+    fn place_in(new: &mut Arc<Self>, outer: &Scope) {
+        let Some(new) = Arc::get_mut(new) else { return };
         for journal in outer.journals() {
-            journal.owe(evicting.own.clone());
-            evicting.awaits_announcement = evicting.own.due.notice.is_some();
+            journal.owe(new.own.clone());
+            (new.is_in_transaction, new.awaits_announcement) = (true, new.own.due.notice.is_some());
         }
         if let Some(parent) = outer.evictions().next() {
-            evicting.nest_in(parent);
+            new.nest_in(parent);
         }
-        Arc::new(evicting)
     }
 
     fn nest_in(&mut self, parent: &Arc<Self>) {
@@ -75,10 +85,10 @@ impl Evicting {
     }
 
     /// Outside a transaction the body may commit at any moment, and by means that nothing here sees.
-    pub(crate) async fn announce_unless_deferred(&self, scope: &Scope, caller: Caller) {
+    pub(crate) async fn announce_unless_deferred(&self, caller: Caller) {
         if let Some(shared) = self.own.cache.shared()
             && self.own.due.notice.is_some()
-            && scope.journals().next().is_none()
+            && !self.is_in_transaction
         {
             shared.announce(std::slice::from_ref(&self.own.due), caller).await;
         }
@@ -87,7 +97,7 @@ impl Evicting {
     /// Ends the method without waiting for any store. `scope` is the one that it ran in.
     #[inline]
     pub(crate) fn end_at_once(&self, scope: &Scope) {
-        if self.outermost.is_none() && !self.has_inner.load(SeqCst) && scope.journals().next().is_none() {
+        if self.outermost.is_none() && !self.has_inner.load(SeqCst) && !self.is_in_transaction {
             self.own.cache.discard(std::slice::from_ref(&self.own.due), None);
         } else {
             drop(self.end(scope));
@@ -108,7 +118,7 @@ impl Evicting {
             self.hand_up(outermost, row, scope);
         }
         // What the method has committed stands, whatever becomes of the transactions around it.
-        let can_wait = scope.journals().next().is_some() && scope.journals().all(|journal| journal.is_open());
+        let can_wait = self.is_in_transaction && scope.journals().all(|journal| journal.is_open());
         if can_wait && commits == 0 {
             batch.cancel();
             return Batch::default();

@@ -122,6 +122,7 @@ impl Evicts for InMemory {
         self.tables.owed.id()
     }
 
+    #[inline]
     fn reach(&self) -> Reach<'_> {
         Reach::InMemory(&self.tables.owed.count)
     }

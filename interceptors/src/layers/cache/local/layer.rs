@@ -8,7 +8,7 @@ use super::caches::Caches;
 use super::lookup::{LocalLoad, Step, look_closely};
 use super::tables::TableId;
 use crate::layers::cache::entry::Cache;
-use crate::layers::cache::options::{CacheOptions, UNBOUNDED};
+use crate::layers::cache::options::CacheOptions;
 use crate::layers::cache::parameters::{KeyOf, Local, StoreRule, Weigher};
 use crate::shared::block_on::block_on;
 use crate::shared::scope::Scope;
@@ -50,20 +50,21 @@ fn look<C>(Caches(caches): &Caches, call: &C, key: &KeyBuf, options: CacheOption
 where
     C: Call<Outcome: Outcome<Value: Cacheable>>,
 {
-    let (tables, id) = (&caches.tables, TableId { method: call.method(), instantiation: call.instantiation().id() });
-    let table = tables.table(id, options.bound);
-    if !Scope::is_writing()
-        && crate::layers::cache::load::RunningLoad::innermost(&Scope::current()).is_none()
+    let (tables, method, instantiation) = (&caches.tables, call.method(), call.instantiation().id());
+    let CacheOptions { when, bound, ttl, stale_if_error, refresh_ahead, tags } = options;
+    let table = tables.table(TableId { method, instantiation }, bound);
+    if Scope::is_empty()
         && caches.is_trusted()
-        && let Some(stored) = table.get(key)
-        && (stored.expires == UNBOUNDED || tables.now().saturating_add(options.refresh_ahead) < stored.expires)
+        && let Some(value) = table.get_if(key, |expires| tables.now().saturating_add(refresh_ahead) < expires)
     {
         if table.counters.hit().is_multiple_of(HITS_PER_SWEEP) {
             tables.sweep_if_due();
         }
-        return Step::Hit(stored.value);
+        return Step::Hit(value);
     }
-    look_closely(caches, table, id, key, options)
+    // Put together again, or a hit would pay for writing them to the stack.
+    let options = CacheOptions { when, bound, ttl, stale_if_error, refresh_ahead, tags };
+    look_closely(caches, table, TableId { method, instantiation }, key, options)
 }
 
 #[inline(always)]

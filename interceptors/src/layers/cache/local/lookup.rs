@@ -87,9 +87,11 @@ pub(super) fn look_closely<V: Clone + Send + Sync + 'static>(
         outer.read_unguarded(&tables.watch(table, key, options.tags));
     }
     let oldest = match access {
-        Access::Free if Scope::is_writing() || outer_load.is_some() => Some(Age::Fresh),
+        Access::Free if !Scope::is_empty() => Some(Age::Fresh),
         // A transaction may write what it has read, so it gets no entry that might be behind the database.
-        Access::InTransaction if !tables.owed.may_exist() => Some(Age::Due),
+        Access::InTransaction if !tables.owed.may_exist() && !scope.journals().any(|open| open.has_own_view()) => {
+            Some(Age::Due)
+        }
         Access::Free | Access::InTransaction | Access::Bypass => None,
     };
     let reader = Reader { caches, table, key, options: &options, scope: &scope };

@@ -84,8 +84,15 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
         Self { names, loads, counters, entries, scale, epoch, watches, deadlines, shapes }
     }
 
-    /// The entry, whatever its age, unless it was evicted.
+    /// As `get`, for a hit that needs the value alone. `is_fresh` is asked if the entry expires.
     #[inline(always)]
+    pub(super) fn get_if(&self, key: &KeyBuf, is_fresh: impl FnOnce(u64) -> bool) -> Option<V> {
+        let StoredValue { value, epoch, expires, lineage, .. } = self.entries.get(key)?;
+        let is_current = lineage.is_none_or(|lineage| !lineage.is_void()) && epoch == self.epoch.load(SeqCst);
+        (is_current && (expires == UNBOUNDED || is_fresh(expires))).then_some(value)
+    }
+
+    /// The entry, whatever its age, unless it was evicted.
     pub(super) fn get(&self, key: &KeyBuf) -> Option<StoredValue<V>> {
         let stored = self.entries.get(key)?;
         let is_void = stored.lineage.as_ref().is_some_and(|lineage| lineage.is_void());

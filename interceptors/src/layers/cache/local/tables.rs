@@ -71,7 +71,7 @@ impl Tables {
 
     #[inline(always)]
     pub(super) fn table<V: Clone + Send + Sync + 'static>(&self, id: TableId, bound: Bound) -> &Arc<Table<V>> {
-        let bucket = &self.buckets[std::ptr::from_ref(id.method).addr() / size_of::<Method>() % BUCKETS];
+        let bucket = &self.buckets[std::ptr::from_ref(id.method).addr() / 16 % BUCKETS];
         let first = bucket.0.get().and_then(|item| item.table_of(id));
         first.unwrap_or_else(|| self.find_or_add(bucket, id.method, id.instantiation, bound))
     }
@@ -123,8 +123,13 @@ impl Tables {
         if let ([only], None) = (due, &meanwhile) {
             return evict(&self.read(), &only.target, &mut reactions);
         }
+        self.evict_together(due, meanwhile, &mut reactions);
+    }
+
+    #[inline(never)]
+    fn evict_together(&self, due: &[Due], meanwhile: Option<&mut dyn FnMut()>, reactions: &mut Reactions) {
         let by_name = self.by_name.write().unwrap_or_else(PoisonError::into_inner);
-        due.iter().for_each(|due| evict(&by_name, &due.target, &mut reactions));
+        due.iter().for_each(|due| evict(&by_name, &due.target, reactions));
         meanwhile.into_iter().for_each(|meanwhile| meanwhile());
     }
 
@@ -154,7 +159,7 @@ impl Tables {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn evict(by_name: &ByName, target: &Target, reactions: &mut Reactions) {
     match target {
         Target::Entry(method, key) => {
@@ -162,7 +167,16 @@ fn evict(by_name: &ByName, target: &Target, reactions: &mut Reactions) {
             tables.iter().for_each(|table| table.evict(key, reactions));
             tables.first().inspect(|table| table.counters().eviction());
         }
-        Target::Method(method) => by_name.get(method).into_iter().for_each(|tables| evict_all(tables, reactions)),
+        wide => evict_tables(by_name, wide, reactions),
+    }
+}
+
+#[inline(never)]
+fn evict_tables(by_name: &ByName, target: &Target, reactions: &mut Reactions) {
+    match target {
+        Target::Entry(method, _) | Target::Method(method) => {
+            by_name.get(method).into_iter().for_each(|tables| evict_all(tables, reactions))
+        }
         Target::Tag(tag) => {
             let has_tag = |table: &Arc<dyn AnyTable>| lock(&table.names().tags).contains(tag);
             by_name
