@@ -106,6 +106,17 @@ fn a_method_keeps_a_bounded_number_of_entries() {
     }
 }
 
+#[test]
+fn caches_that_are_made_for_each_call_give_a_warning() {
+    #[expect(deprecated)]
+    #[intercept(Cache.using(&Caches::quick()).key(()))]
+    fn forgetful(service: &Service) -> u32 {
+        service.load()
+    }
+    let service = Service::default();
+    assert_eq!([forgetful(&service), forgetful(&service)], [1, 2]);
+}
+
 #[tokio::test]
 async fn a_mut_self_method_and_a_free_function_find_their_caches() {
     #[intercept(Cache.key(id).using(&service.caches))]

@@ -92,7 +92,7 @@ fn the_evicting_method_bypasses_what_it_will_evict() {
 }
 
 #[test]
-fn a_load_that_outlasts_the_remembered_evictions_is_not_stored() {
+fn a_load_is_voided_by_its_own_eviction_among_any_number_of_others() {
     #[intercept(Cache.key(()).tags(&["slow"]).using(&service.caches))]
     fn slow(service: &Service, evict: bool) -> u32 {
         if evict {
@@ -105,6 +105,33 @@ fn a_load_that_outlasts_the_remembered_evictions_is_not_stored() {
 }
 
 #[test]
+fn evictions_of_other_keys_never_void_a_load() {
+    #[intercept(Cache.key(name).using(&service.caches))]
+    fn slow(service: &Service, name: &str) -> u32 {
+        (0..20_000).for_each(|other| touch(service, &other.to_string()));
+        service.load()
+    }
+    #[intercept(Evict.using(&service.caches).method(slow).key(name))]
+    fn touch(service: &Service, name: &str) {}
+
+    let service = Service::default();
+    assert_eq!([slow(&service, "ann"), slow(&service, "ann")], [1, 1]);
+}
+
+#[test]
+fn an_outer_method_bypasses_and_repeats_the_evictions_of_inner_ones() {
+    let service = Service::default();
+    let evict = Evict.using(&service.caches);
+    let twice = |loads: [u32; 2]| assert_eq!([service.other(), service.other()], loads);
+    let outer = || {
+        call!(evict.clone().method(Service::other) => twice([1, 2]));
+        twice([3, 3]);
+    };
+    call!(evict.clone().tag("none") => outer());
+    assert_eq!(service.other(), 4);
+}
+
+#[test]
 fn a_value_built_from_another_is_not_refilled_between_their_evictions() {
     static SOURCE: AtomicU32 = AtomicU32::new(1);
     static REFILLED: AtomicBool = AtomicBool::new(false);
@@ -114,7 +141,8 @@ fn a_value_built_from_another_is_not_refilled_between_their_evictions() {
     }
     #[intercept(Cache.key(()).using(&service.caches))]
     fn outer(service: &Service) -> u32 {
-        inner(service)
+        // On another thread, where the cache does not see what the value is built from.
+        std::thread::scope(|threads| threads.spawn(|| inner(service)).join().unwrap())
     }
     let service = &Service::default();
     outer(service);

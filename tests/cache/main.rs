@@ -1,13 +1,22 @@
 //! `Cache` and `Evict` with no database. `tests/transactions` has them with one.
 
+mod across_tiers;
 mod concurrency;
+mod connection;
 mod entries;
 mod eviction;
+mod expiry;
+mod metrics;
 mod own_store;
 mod redis;
+mod redis_faults;
 #[path = "../support/relay.rs"]
 #[allow(dead_code)]
 mod relay;
+mod replicas;
+mod servers;
+mod tiers;
+mod topologies;
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 

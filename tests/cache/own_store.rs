@@ -11,7 +11,7 @@ use intercept::{Cache, Caches, Caller, Evict, EvictError, RetryVeto, SharedCache
 type Entries = HashMap<Vec<u8>, Vec<u8>>;
 
 #[derive(Clone, Default)]
-struct Map {
+pub struct Map {
     entries: Arc<Mutex<Entries>>,
     /// An async caller gets no answer to a deletion.
     hangs: bool,

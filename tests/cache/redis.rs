@@ -12,41 +12,26 @@ use intercept::{
 use redis::Commands;
 
 use crate::relay::{Link, Relay};
+use crate::servers::{connect, eventually, namespace, redis, url};
 
-type Done = Result<(), Box<dyn Error + Send + Sync>>;
+pub type Done = Result<(), Box<dyn Error + Send + Sync>>;
 
 #[derive(Provide)]
-struct Node {
+pub struct Node {
     #[provide]
-    caches: SharedCaches,
+    pub caches: SharedCaches,
     #[provide]
     db: Database<Rusqlite>,
     next: AtomicU32,
 }
 
-fn url() -> String {
-    std::env::var("REDIS_URL").expect("REDIS_URL is not set; use scripts/with-services")
-}
-
-fn server() -> redis::Connection {
-    redis::Client::open(url()).unwrap().get_connection().unwrap()
-}
-
-fn namespace() -> String {
-    format!("test{:x}", fastrand::u64(..))
-}
-
-fn redis(url: &str, namespace: &str) -> Redis {
-    Redis::open(url, namespace).unwrap().timeout(Duration::from_secs(30))
-}
-
 /// Two nodes, whose loads give 100, 101, … and 200, 201, ….
-fn nodes(namespace: &str) -> (Node, Node) {
+pub fn nodes(namespace: &str) -> (Node, Node) {
     (Node::new(redis(&url(), namespace), 100), Node::new(redis(&url(), namespace), 200))
 }
 
 impl Node {
-    fn new(redis: Redis, first: u32) -> Self {
+    pub fn new(redis: Redis, first: u32) -> Self {
         let db = Database::new(Rusqlite::new(rusqlite::Connection::open_in_memory().unwrap()));
         Self { caches: SharedCaches::new(redis), db, next: first.into() }
     }
@@ -56,45 +41,49 @@ impl Node {
     }
 
     #[intercept(Cache.shared().key(name).tags(&["people"]).ttl(Duration::from_secs(600)))]
-    fn user_while(&self, name: &str, during: &dyn Fn()) -> u32 {
+    pub fn user_while(&self, name: &str, during: &dyn Fn()) -> u32 {
         during();
         self.load()
     }
 
-    fn user(&self, name: &str) -> u32 {
+    pub fn user(&self, name: &str) -> u32 {
         self.user_while(name, &|| {})
     }
 
     #[intercept(Cache.shared())]
     #[allow(clippy::extra_unused_type_parameters)]
-    async fn report<T>(&self, _year: u16) -> u32 {
+    pub async fn report<T>(&self, _year: u16) -> u32 {
         self.load()
     }
 
     #[intercept(Evict.shared().method(Self::user_while).key(name))]
-    fn rename(&self, name: &str) -> Done {
+    pub fn rename(&self, name: &str) -> Done {
         Ok(())
     }
 
     #[intercept(Evict.shared().tag("people"))]
-    fn purge(&self) -> Done {
+    pub fn purge(&self) -> Done {
         Ok(())
     }
 
     #[intercept(Evict.shared().method(Self::report::<()>))]
-    async fn recount(&self) -> Done {
+    pub async fn recount(&self) -> Done {
         Ok(())
     }
 
     #[intercept(Transactional)]
-    fn tx(&self, body: impl FnOnce() -> Done) -> Done {
+    pub fn tx(&self, body: impl FnOnce() -> Done) -> Done {
         body()
     }
 
-    fn wait_for_backlog(&self) {
-        while self.caches.pending_evictions() > 0 {
-            std::thread::sleep(Duration::from_millis(5));
-        }
+    #[intercept(Evict.shared().method(Self::user_while).key(name))]
+    pub fn rename_while(&self, name: &str, during: &dyn Fn()) -> Done {
+        during();
+        Ok(())
+    }
+
+    pub fn wait_for_backlog(&self) {
+        eventually(|| self.caches.pending_evictions() == 0);
     }
 }
 
@@ -149,7 +138,7 @@ fn a_transaction_stores_nothing_and_evicts_at_commit() {
 #[test]
 #[ignore = "needs scripts/with-services"]
 fn format_1_is_read_and_written() {
-    let (namespace, mut server) = (namespace(), server());
+    let (namespace, mut server) = (namespace(), connect(&url()));
     let key = |rest: &str| format!("{namespace}:v1:cache:{}", rest.replace('@', "cache::redis::Node::user_while"));
     let guards = [("guard:key:@|3:ann", "k"), ("guard:method:@", "m"), ("guard:all", "a"), ("guard:tag:people", "t")];
     for (guard, token) in guards {
@@ -183,7 +172,9 @@ async fn reads_fall_through_when_redis_is_down_or_hangs() {
         assert_eq!([a.user("ann"), a.user("ann"), a.report::<u8>(1).await], [102, 103, 104]);
         assert_eq!(a.caches.stats().failures, 3);
         relay.set(Link::Up);
-        assert_eq!([a.user("ann"), a.report::<u8>(1).await], [100, 101]);
+        let hits = a.caches.stats().hits;
+        eventually(|| a.user("ann") == 100);
+        assert_eq!((a.report::<u8>(1).await, a.caches.stats().hits), (101, hits + 2));
     }
 }
 

@@ -87,3 +87,24 @@ fn calls_are_refused_when_redis_is_out_of_reach() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn a_raised_limit_counts_what_is_spent_in_calls() {
+    let server = Server::connect();
+    let admitted = |calls, period| {
+        let limiter = RateLimiter::new(calls, period).redis(&server.handle(), "api");
+        (0..50).filter(|_| overall(&limiter, Duration::ZERO).is_ok()).count()
+    };
+    assert_eq!([admitted(10, 9000 * HOUR), admitted(30, 1000 * HOUR), admitted(30, 1000 * HOUR)], [10, 20, 0]);
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn a_debt_of_unknown_price_is_at_worst_an_empty_quota() {
+    let mut server = Server::connect();
+    overall(&RateLimiter::new(1, 1000 * HOUR).redis(&server.handle(), "api"), Duration::ZERO).unwrap();
+    assert!(server.ask::<bool>("DEL", "v1:rate-interval:3:api", &[]));
+    let raised = RateLimiter::new(10, 10 * HOUR).redis(&server.handle(), "api");
+    assert!(overall(&raised, Duration::ZERO).unwrap_err().retry_after().unwrap() <= HOUR);
+}
