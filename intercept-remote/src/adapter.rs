@@ -22,7 +22,7 @@ use crate::{Call, Error, Reply};
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot carry the async methods of a remote trait",
-    note = "use `Rest`, `JsonRpc` or `XmlRpc`, or implement `Adapter` for it"
+    note = "use `Rest`, `JsonRpc`, `XmlRpc` or `Soap`, or implement `Adapter` for it"
 )]
 pub trait Adapter: Send + Sync {
     /// Carries out `call`. The client decodes the reply into the method's result type.
@@ -30,9 +30,25 @@ pub trait Adapter: Send + Sync {
 }
 
 /// A protocol for a trait's blocking methods; otherwise the same as [`Adapter`].
+///
+/// ```
+/// use intercept::remote::{BlockingAdapter, Call, Error, Fault, Reply};
+///
+/// /// Knows one procedure.
+/// struct Canned;
+///
+/// impl BlockingAdapter for Canned {
+///     fn call_blocking(&self, call: &Call) -> Result<Reply, Error> {
+///         match call.name() {
+///             "version" => Ok(serde_json::json!("1.0").into()),
+///             _ => Err(Fault::new(404, "no such procedure", None).into()),
+///         }
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot carry the blocking methods of a remote trait",
-    note = "use `Rest`, `JsonRpc` or `XmlRpc`, or implement `BlockingAdapter` for it"
+    note = "use `Rest`, `JsonRpc`, `XmlRpc` or `Soap`, or implement `BlockingAdapter` for it"
 )]
 pub trait BlockingAdapter {
     /// Carries out `call` and waits for its reply.

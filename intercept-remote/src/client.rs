@@ -4,7 +4,9 @@ use std::fmt;
 
 use intercept_core::Provide;
 
-/// Implements every `#[remote]` trait by handing its calls to the adapter `A`.
+/// Implements `#[remote]` traits by handing their calls to the adapter `A`.
+///
+/// It implements every such trait, except those that have a type of their own by `#[remote(client = Name)]`.
 ///
 /// `C` is a value of yours that the client carries for the interceptors on the trait's methods: the client provides
 /// whatever `C` provides. A trait names the type it needs with `#[remote(context = C)]`.
@@ -32,8 +34,9 @@ impl<A, C> Client<A, C> {
         &self.context
     }
 
-    pub(crate) fn adapter(&self) -> &A {
-        &self.adapter
+    #[doc(hidden)]
+    pub fn __adapter(client: &Self) -> &A {
+        &client.adapter
     }
 }
 

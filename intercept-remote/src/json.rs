@@ -4,6 +4,14 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 
 use crate::Error;
 
+/// Decoding recurses, and a stack overflow cannot be caught.
+pub(crate) const DEEPEST: usize = 256;
+
+/// Decodes a whole body that nests at most `max_depth` deep.
+pub(crate) fn decode_within<'a, T: Deserialize<'a>>(text: &'a str, max_depth: usize) -> Result<T, Error> {
+    if is_deeper(text, max_depth) { Err(Error::too_deep(max_depth)) } else { decode(text) }
+}
+
 /// Decodes a whole body, whose depth the caller has checked. An empty one counts as null.
 pub(crate) fn decode<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Error> {
     parse(text, |error| format!("line {}, column {}", error.line(), error.column()))

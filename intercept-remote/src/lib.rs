@@ -1,10 +1,10 @@
-//! Clients that call a REST, JSON-RPC or XML-RPC service through a trait.
+//! Clients that call a REST, JSON-RPC, XML-RPC or SOAP service through a trait.
 //!
 //! Depend on `intercept` with its `remote` feature, which re-exports this crate as `intercept::remote`.
 //!
 //! `#[remote]` implements a trait for [`Client`]. The client hands each [`Call`] to an adapter: [`Rest`],
-//! [`JsonRpc`], [`XmlRpc`], or your own [`Adapter`] or [`BlockingAdapter`]. [`Http`] holds the settings of the first
-//! three.
+//! [`JsonRpc`], [`XmlRpc`], [`Soap`], or your own [`Adapter`] or [`BlockingAdapter`]. [`Http`] holds the settings of
+//! the first four.
 //!
 //! ```no_run
 //! use intercept::remote;
@@ -22,16 +22,24 @@
 //! ```
 
 mod adapter;
+mod argument;
 mod call;
 mod client;
 mod data;
+mod decoded;
+mod download;
 mod error;
+mod head;
 mod http;
 mod json;
 mod json_rpc;
+mod procedure;
 mod reply;
 mod rest;
 mod secrets;
+mod soap;
+mod upload;
+mod xml;
 mod xml_rpc;
 
 #[doc(hidden)]
@@ -39,13 +47,18 @@ mod xml_rpc;
 pub mod __private;
 
 pub use adapter::{Adapter, BlockingAdapter};
-pub use call::{Argument, Call, Placement};
+pub use argument::{Argument, Placement};
+pub use call::Call;
 pub use client::Client;
+pub use decoded::Decoded;
+pub use download::Download;
 pub use error::{Error, ErrorKind, Fault};
-pub use http::Http;
+pub use http::{AfterReply, HookError, Http, HttpHook, Outgoing};
 pub use json_rpc::JsonRpc;
 pub use reply::Reply;
 /// The HTTP client of the built-in adapters, for [`Http::configure`] and [`Http::client`].
 pub use reqwest;
 pub use rest::Rest;
+pub use soap::Soap;
+pub use upload::Upload;
 pub use xml_rpc::XmlRpc;

@@ -1,10 +1,13 @@
 //! Keeps a request's credentials out of its error, should the server repeat them.
 
-use percent_encoding::utf8_percent_encode;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::header::{HeaderMap, HeaderValue};
+use serde::de::IgnoredAny;
 use serde_json::Value;
+use url::Url;
 
-use crate::rest::RESERVED;
-
+/// Everything that can mean something in a URL.
+pub(crate) const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const REDACTED: &str = "[redacted]";
 /// Anything shorter matches unrelated text all over a body.
 const SHORTEST: usize = 4;
@@ -33,8 +36,10 @@ impl Secrets {
             quick_xml::escape::escape(secret).into_owned(),
             quick_xml::escape::partial_escape(secret).into_owned(),
             utf8_percent_encode(secret, RESERVED).to_string(),
+            url::form_urlencoded::byte_serialize(secret.as_bytes()).collect(),
         ];
         spellings.dedup();
+        spellings.retain(|spelling| !self.0.contains(spelling));
         self.0.extend(spellings);
     }
 
@@ -49,6 +54,18 @@ impl Secrets {
             value.split(';').filter_map(|cookie| cookie.split_once('=')).for_each(|(_, value)| self.add(value.trim()));
         } else if let Some((_, token)) = value.split_once(' ') {
             self.add(token.trim());
+        }
+    }
+
+    /// Adds the credentials of a request as it leaves, which a link or a hook may have put there.
+    pub(crate) fn add_sent(&mut self, url: &Url, headers: &HeaderMap) {
+        url.query_pairs().for_each(|(name, value)| self.add_if_credential(&name, &value));
+        for (name, value) in headers {
+            let text = String::from_utf8_lossy(value.as_bytes());
+            self.add_if_credential(name.as_str(), &text);
+            if value.is_sensitive() {
+                self.add(&text);
+            }
         }
     }
 
@@ -72,6 +89,44 @@ impl Secrets {
         *text = redacted + &text[copied..];
     }
 
+    /// Redacts JSON token by token, so that it stays JSON and keeps its layout. Anything else is redacted as text.
+    pub(crate) fn redact_body(&self, body: &mut String) {
+        if self.0.is_empty() || serde_json::from_str::<IgnoredAny>(body).is_err() {
+            return self.redact(body);
+        }
+        let (mut redacted, mut rest) = (String::new(), body.as_str());
+        while let Some(start) = rest.find(|c: char| matches!(c, '"' | '-' | '0'..='9')) {
+            let (before, from_token) = rest.split_at(start);
+            let (token, after) = from_token.split_at(token_length(from_token));
+            redacted.push_str(before);
+            redacted.push_str(self.redacted_token(token).as_deref().unwrap_or(token));
+            rest = after;
+        }
+        *body = redacted + rest;
+    }
+
+    /// What replaces a JSON string or number, if it holds a secret.
+    fn redacted_token(&self, token: &str) -> Option<String> {
+        let Ok(original) = serde_json::from_str::<String>(token) else {
+            // A string that has half a surrogate pair does not decode.
+            let is_secret = |secret: &String| token == secret || token.starts_with('"') && token.contains(secret);
+            return self.0.iter().any(is_secret).then(|| Value::from(REDACTED).to_string());
+        };
+        let mut text = original.clone();
+        self.redact(&mut text);
+        (text != original).then(|| Value::from(text).to_string())
+    }
+
+    pub(crate) fn redact_headers(&self, headers: &mut HeaderMap) {
+        for value in headers.values_mut() {
+            let mut text = String::from_utf8_lossy(value.as_bytes()).into_owned();
+            self.redact(&mut text);
+            if text.contains(REDACTED) {
+                *value = HeaderValue::try_from(text).unwrap_or(HeaderValue::from_static(REDACTED));
+            }
+        }
+    }
+
     pub(crate) fn redact_value(&self, value: &mut Value) {
         match value {
             Value::String(text) => self.redact(text),
@@ -87,4 +142,20 @@ impl Secrets {
             Value::Null | Value::Bool(_) | Value::Number(_) => {}
         }
     }
+}
+
+/// The length of the JSON string or number at the start of `text`.
+fn token_length(text: &str) -> usize {
+    if !text.starts_with('"') {
+        return text.find(|c| !matches!(c, '0'..='9' | '-' | '+' | '.' | 'e' | 'E')).unwrap_or(text.len());
+    }
+    let mut bytes = text.bytes().enumerate().skip(1);
+    while let Some((index, byte)) = bytes.next() {
+        match byte {
+            b'"' => return index + 1,
+            b'\\' => drop(bytes.next()),
+            _ => {}
+        }
+    }
+    text.len()
 }

@@ -6,20 +6,36 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Ident, ItemTrait, LitStr, ReturnType, parse_quote};
 
+use super::header::FixedHeader;
 use super::method::RemoteMethod;
-use super::options::TraitOptions;
-use super::param::{Param, Placement};
-use super::signature::Flavor;
+use super::options::{ParamOptions, RemoteOptions};
+use super::own_client;
+use super::param::{ParamPlace, RemoteParam};
+use crate::future::Flavor;
 use crate::tokens::{default_crate, is_named};
+
+pub(super) fn client(definition: &ItemTrait, options: &RemoteOptions, methods: &[RemoteMethod]) -> TokenStream {
+    let krate = options.krate.as_ref().map_or_else(default_crate, ToTokens::to_token_stream);
+    let private = quote!(#krate::remote::__private);
+    let declaration = options.client.as_ref().map(|name| own_client::declare(name, definition, &private));
+    let first = options.client.as_ref().map_or_else(|| quote!(#private::Client), ToTokens::to_token_stream);
+    let clients = std::iter::once(first).chain(options.also.iter().map(ToTokens::to_token_stream));
+    let implementations = clients.map(|client| implementation(&client, definition, options, methods, &private));
+    quote!(#declaration #(#implementations)*)
+}
 
 // trait Library: Debug { … }
 //
 // impl<A, C> Library for Client<A, C> where A: Adapter, C: Send + Sync, Self: Debug { … }
-pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[RemoteMethod]) -> TokenStream {
-    let krate = options.krate.as_ref().map_or_else(default_crate, ToTokens::to_token_stream);
-    let private = quote!(#krate::remote::__private);
-    let is_async = methods.iter().any(|method| method.flavor != Flavor::Blocking);
-    let is_blocking = methods.iter().any(|method| method.flavor == Flavor::Blocking);
+fn implementation(
+    client: &TokenStream,
+    definition: &ItemTrait,
+    options: &RemoteOptions,
+    methods: &[RemoteMethod],
+    private: &TokenStream,
+) -> TokenStream {
+    let is_async = methods.iter().any(|method| method.flavor != Flavor::Sync);
+    let is_blocking = methods.iter().any(|method| method.flavor == Flavor::Sync);
 
     let mut generics = definition.generics.clone();
     let mut bounds = Vec::new();
@@ -46,12 +62,12 @@ pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[
     let name = &definition.ident;
     let (impl_generics, ..) = generics.split_for_impl();
     let (_, trait_generics, _) = definition.generics.split_for_impl();
-    let methods = methods.iter().map(|remote| method(remote, name, options, &private));
+    let methods = methods.iter().map(|remote| method(remote, client, name, options, private));
     quote! {
         #(#attributes)*
         #allow_deprecated
         #[automatically_derived]
-        impl #impl_generics #name #trait_generics for #private::Client<__Adapter, #context> where #(#bounds,)* {
+        impl #impl_generics #name #trait_generics for #client<__Adapter, #context> where #(#bounds,)* {
             #(#methods)*
         }
     }
@@ -61,17 +77,24 @@ pub(super) fn client(definition: &ItemTrait, options: &TraitOptions, methods: &[
 // async fn book(&self, id: &str) -> Result<Book, Error>;
 //
 // async fn book(&self, id: &str) -> Result<Book, Error> {
-//     call(adapter(&self), { static ENDPOINT: Endpoint = …; &ENDPOINT }, [encode(&id)]).await
+//     call(Client::__adapter(&self), { static ENDPOINT: Endpoint = …; &ENDPOINT }, [encode(&id)]).await
 // }
-fn method(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, private: &TokenStream) -> TokenStream {
+fn method(
+    remote: &RemoteMethod,
+    client: &TokenStream,
+    service: &Ident,
+    options: &RemoteOptions,
+    private: &TokenStream,
+) -> TokenStream {
     let RemoteMethod { attributes, signature, flavor, params, .. } = remote;
     let receiver = signature.receiver().map(|receiver| receiver.self_token);
     let endpoint = endpoint(remote, service, options, private);
-    let values = params.iter().map(|Param { ident, cfgs, .. }| {
+    let values = params.iter().map(|RemoteParam { ident, placement, cfgs, .. }| {
         let value = quote_spanned!(at(ident.span())=> &#ident);
-        quote!(#(#cfgs)* #private::encode(#value))
+        let encode = if *placement == ParamPlace::Bytes { quote!(encode_bytes) } else { quote!(encode) };
+        quote!(#(#cfgs)* #private::#encode(#value))
     });
-    let arguments = quote!(#private::adapter(&#receiver), #endpoint, [#(#values),*]);
+    let arguments = quote!(#client::__adapter(&#receiver), #endpoint, [#(#values),*]);
 
     // An unsuitable return type is reported at these tokens.
     let span = at(match &signature.output {
@@ -84,7 +107,7 @@ fn method(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, privat
     });
     let function: TokenStream = located.collect();
     let body = match flavor {
-        Flavor::Blocking => quote_spanned!(span=> #function::call_blocking(#arguments)),
+        Flavor::Sync => quote_spanned!(span=> #function::call_blocking(#arguments)),
         Flavor::Async => quote_spanned!(span=> #function::call(#arguments).await),
         Flavor::Opaque => quote_spanned!(span=> async move { #function::call(#arguments).await }),
         Flavor::Boxed => {
@@ -94,7 +117,7 @@ fn method(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, privat
     quote!(#(#attributes)* #signature { #body })
 }
 
-fn endpoint(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, private: &TokenStream) -> TokenStream {
+fn endpoint(remote: &RemoteMethod, service: &Ident, options: &RemoteOptions, private: &TokenStream) -> TokenStream {
     let RemoteMethod { signature, endpoint, params, .. } = remote;
     let service = service.unraw().to_string();
     let own_name = signature.ident.unraw().to_string();
@@ -107,19 +130,15 @@ fn endpoint(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, priv
     let (verb, idempotent) = (endpoint.verb(), endpoint.idempotent);
     let line = quote_spanned!(signature.ident.span()=> ::core::line!());
 
-    let described = params.iter().map(|Param { ident, secret, cfgs, .. }| {
+    let described = params.iter().map(|RemoteParam { ident, secret, cfgs, .. }| {
         let name = ident.unraw().to_string();
         quote!(#(#cfgs)* #private::Param::__new(#name, #secret))
     });
-    let placed = params.iter().map(|Param { name, placement, cfgs, .. }| {
-        let placement = match placement {
-            Placement::Path => quote!(Path),
-            Placement::Query(key) => quote!(Query(#key)),
-            Placement::Header(header) => quote!(Header(#header)),
-            Placement::Body => quote!(Body),
-        };
-        quote!(#(#cfgs)* (#name, #private::Placement::#placement))
-    });
+    let placed = params.iter().map(|param| param_spec(param, private));
+    let is_overridden = |header: &&FixedHeader| endpoint.headers.iter().any(|own| own.name == header.name);
+    let headers = (options.headers.iter().filter(|header| !is_overridden(header)).chain(&endpoint.headers))
+        .map(|FixedHeader { name, value }| quote!((#name, #value)));
+    let action = optional(endpoint.action.as_ref());
     quote!({
         static METHOD: #private::Method = #private::Method::__of_trait(
             #own_name,
@@ -134,10 +153,42 @@ fn endpoint(remote: &RemoteMethod, service: &Ident, options: &TraitOptions, priv
             verb: #verb,
             path: #path,
             idempotent: #idempotent,
+            headers: &[#(#headers),*],
+            action: #action,
             params: &[#(#placed),*],
         };
         &ENDPOINT
     })
+}
+
+fn param_spec(RemoteParam { name, placement, options, cfgs, .. }: &RemoteParam, private: &TokenStream) -> TokenStream {
+    let placement = match placement {
+        ParamPlace::Path => quote!(Path),
+        ParamPlace::Url => quote!(Url),
+        ParamPlace::Query(key) => quote!(Query(#key)),
+        ParamPlace::Header(header) => quote!(Header(#header)),
+        ParamPlace::Headers => quote!(Headers),
+        ParamPlace::Body => quote!(Body),
+        ParamPlace::Text => quote!(Text),
+        ParamPlace::Bytes => quote!(Bytes),
+        ParamPlace::Form(key) => quote!(Form(#key)),
+        ParamPlace::Part(key) => quote!(Part(#key)),
+        ParamPlace::Parts => quote!(Parts),
+    };
+    let ParamOptions { item, skip_none, flatten, header_block, .. } = options;
+    let item = optional(item.as_ref());
+    quote!(#(#cfgs)* #private::ParamSpec {
+        name: #name,
+        placement: #private::Placement::#placement,
+        item: #item,
+        skip_none: #skip_none,
+        flatten: #flatten,
+        header_block: #header_block,
+    })
+}
+
+fn optional(text: Option<&LitStr>) -> TokenStream {
+    text.map_or_else(|| quote!(::core::option::Option::None), |text| quote!(::core::option::Option::Some(#text)))
 }
 
 /// Shows as the user's `span` in an error, yet counts as generated code to lints.

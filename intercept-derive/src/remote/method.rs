@@ -3,10 +3,11 @@
 use syn::ext::IdentExt;
 use syn::{Attribute, Error, FnArg, Pat, PatType, Result, Signature, TraitItemFn};
 
-use super::options::Endpoint;
-use super::param::{Param, Placement, is_marker, is_secret};
-use super::signature::Flavor;
+use super::options::EndpointOptions;
+use super::param::{BodyKind, ParamPlace, RemoteParam, is_marker, is_secret};
+use super::signature::flavor;
 use super::{Errors, path};
+use crate::future::Flavor;
 use crate::tokens::is_named;
 
 pub(super) struct RemoteMethod {
@@ -14,8 +15,8 @@ pub(super) struct RemoteMethod {
     pub(super) attributes: Vec<Attribute>,
     pub(super) signature: Signature,
     pub(super) flavor: Flavor,
-    pub(super) endpoint: Endpoint,
-    pub(super) params: Vec<Param>,
+    pub(super) endpoint: EndpointOptions,
+    pub(super) params: Vec<RemoteParam>,
 }
 
 impl RemoteMethod {
@@ -34,7 +35,7 @@ impl RemoteMethod {
         strip_markers(&mut item.sig, reads_secrets);
 
         if !local {
-            return Self::parse(written, Endpoint::parse(&endpoints)?).map(Some);
+            return Self::parse(written, EndpointOptions::parse(&endpoints)?).map(Some);
         }
         match typed(&written.sig).flat_map(|param| &param.attrs).find(|attribute| is_marker(attribute)) {
             Some(marker) => Err(Error::new_spanned(
@@ -45,9 +46,9 @@ impl RemoteMethod {
         }
     }
 
-    fn parse(written: TraitItemFn, endpoint: Endpoint) -> Result<Self> {
+    fn parse(written: TraitItemFn, endpoint: EndpointOptions) -> Result<Self> {
         let TraitItemFn { attrs: mut attributes, sig: mut signature, .. } = written;
-        let flavor = Flavor::of(&signature)?;
+        let flavor = flavor(&signature)?;
         let params = params(&signature, &endpoint)?;
 
         attributes.retain(|attribute| {
@@ -66,7 +67,7 @@ impl RemoteMethod {
     }
 }
 
-fn params(signature: &Signature, endpoint: &Endpoint) -> Result<Vec<Param>> {
+fn params(signature: &Signature, endpoint: &EndpointOptions) -> Result<Vec<RemoteParam>> {
     let template = endpoint.path.as_ref().map(|path| (path.value(), path.span()));
     let mut placeholders = Vec::new();
     if let Some((template, span)) = &template {
@@ -82,9 +83,9 @@ fn params(signature: &Signature, endpoint: &Endpoint) -> Result<Vec<Param>> {
 
     let placeholders = (endpoint.path.is_some() || endpoint.verb.is_some()).then_some(placeholders.as_slice());
     let mut errors = Errors::default();
-    let mut params: Vec<Param> = Vec::new();
+    let mut params: Vec<RemoteParam> = Vec::new();
     for written in typed(signature) {
-        let Some(param) = errors.keep(Param::parse(written, placeholders)) else { continue };
+        let Some(param) = errors.keep(RemoteParam::parse(written, placeholders)) else { continue };
         if let Some(message) = conflict(&param, &params, endpoint) {
             errors.add(Error::new(param.ident.span(), message));
         }
@@ -93,21 +94,26 @@ fn params(signature: &Signature, endpoint: &Endpoint) -> Result<Vec<Param>> {
     errors.finish().map(|()| params)
 }
 
-fn conflict(param: &Param, earlier: &[Param], endpoint: &Endpoint) -> Option<String> {
+fn conflict(param: &RemoteParam, earlier: &[RemoteParam], endpoint: &EndpointOptions) -> Option<String> {
     let verb = endpoint.verb();
-    if param.placement == Placement::Body && matches!(verb.as_str(), "GET" | "HEAD") {
+    let body = param.placement.body_kind();
+    if body.is_some() && matches!(verb.as_str(), "GET" | "HEAD") {
         return Some(format!("a {verb} request has no body; give a verb, as in `#[endpoint(post)]`"));
     }
-    if param.placement == Placement::Path && !param.cfgs.is_empty() {
+    if param.placement == ParamPlace::Path && !param.cfgs.is_empty() {
         return Some("the path always needs this parameter; move the `#[cfg]` to the method".into());
+    }
+    if param.placement == ParamPlace::Url && endpoint.path.is_some() {
+        return Some("a `#[url]` argument takes the place of the path; remove the endpoint's `path`".into());
     }
     // Parameters under `cfg` may be alternatives.
     let mut rivals = earlier.iter().filter(|other| other.cfgs.is_empty() || param.cfgs.is_empty());
     rivals.find_map(|other| match &param.placement {
-        Placement::Body if other.placement == Placement::Body => {
+        _ if body.zip(other.placement.body_kind()).is_some_and(|(a, b)| a != b || a == BodyKind::Whole) => {
             Some("a request has one body; gather the parameters in a struct".into())
         }
-        Placement::Header(name) if other.placement == param.placement => {
+        ParamPlace::Url if other.placement == ParamPlace::Url => Some("a request has one URL; remove one".into()),
+        ParamPlace::Header(name) if other.placement == param.placement => {
             Some(format!("`{}` already fills the header `{name}`; rename one", other.ident))
         }
         _ if other.name == param.name => Some(format!("`{}` is already sent under this name; rename one", other.ident)),

@@ -1,8 +1,10 @@
 //! `#[remote]`: implements a trait for `Client`, by handing each call to its adapter.
 
 mod expand;
+mod header;
 mod method;
 mod options;
+mod own_client;
 mod param;
 mod path;
 mod signature;
@@ -13,7 +15,7 @@ use syn::{Error, ItemTrait, TraitItem};
 
 use crate::tokens::{error_with, is_named};
 use method::RemoteMethod;
-use options::TraitOptions;
+use options::RemoteOptions;
 
 pub(crate) fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
     let mut definition = match syn::parse2::<ItemTrait>(item.clone()) {
@@ -27,7 +29,7 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
 /// Takes this macro's attributes out of `definition` even when it fails, so that they cause no further errors.
 fn client(options: TokenStream, definition: &mut ItemTrait) -> syn::Result<TokenStream> {
     let mut errors = Errors::default();
-    let options = errors.keep(TraitOptions::parse(options));
+    let options = errors.keep(RemoteOptions::parse(options));
     if let Some(token) = definition.unsafety {
         errors.add(Error::new(token.span, "a remote trait cannot be `unsafe`; remove the keyword"));
     }

@@ -1,29 +1,55 @@
 //! A parameter of a remote method, and where its argument goes.
 
 use syn::ext::IdentExt;
-use syn::{Attribute, Error, Ident, Pat, PatType, Result};
+use syn::{Attribute, Error, Ident, LitStr, Pat, PatType, Result};
 
-use super::options::marker_name;
+use super::header;
+use super::options::{ParamOptions, marker_name};
 
-const MARKERS: [&str; 4] = ["query", "header", "body", "param"];
-/// These choose the route or delimit the message.
-const RESERVED_HEADERS: [&str; 4] = ["host", "content-length", "transfer-encoding", "connection"];
+const MARKERS: [&str; 9] = ["query", "header", "headers", "body", "form", "part", "parts", "url", "param"];
 
-pub(super) struct Param {
+pub(super) struct RemoteParam {
     pub(super) ident: Ident,
     /// For protocols with named parameters.
     pub(super) name: String,
-    pub(super) placement: Placement,
+    pub(super) placement: ParamPlace,
+    pub(super) options: ParamOptions,
     pub(super) secret: bool,
     pub(super) cfgs: Vec<Attribute>,
 }
 
 #[derive(PartialEq)]
-pub(super) enum Placement {
+pub(super) enum ParamPlace {
     Path,
+    Url,
     Query(String),
     Header(String),
+    Headers,
     Body,
+    Text,
+    Bytes,
+    Form(String),
+    Part(String),
+    Parts,
+}
+
+/// The kinds of request body. Several parameters can share a form or a multipart body.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum BodyKind {
+    Whole,
+    Form,
+    Multipart,
+}
+
+impl ParamPlace {
+    pub(super) fn body_kind(&self) -> Option<BodyKind> {
+        match self {
+            Self::Body | Self::Text | Self::Bytes => Some(BodyKind::Whole),
+            Self::Form(_) => Some(BodyKind::Form),
+            Self::Part(_) | Self::Parts => Some(BodyKind::Multipart),
+            Self::Path | Self::Url | Self::Query(_) | Self::Header(_) | Self::Headers => None,
+        }
+    }
 }
 
 pub(super) fn is_marker(attribute: &Attribute) -> bool {
@@ -34,7 +60,7 @@ pub(super) fn is_secret(attribute: &Attribute) -> bool {
     attribute.path().is_ident("secret")
 }
 
-impl Param {
+impl RemoteParam {
     /// `placeholders` is `None` for a method that gives neither a path nor a verb.
     pub(super) fn parse(param: &PatType, placeholders: Option<&[&str]>) -> Result<Self> {
         let ident = match &*param.pat {
@@ -43,28 +69,24 @@ impl Param {
         };
         let own_name = ident.unraw().to_string();
         let in_path = placeholders.is_some_and(|names| names.contains(&own_name.as_str()));
-        let mut placement = in_path.then_some(Placement::Path);
-        let mut name = None;
+        let mut placement = in_path.then_some(ParamPlace::Path);
+        let mut options = ParamOptions::default();
 
         for marker in param.attrs.iter().filter(|attribute| is_marker(attribute)) {
             let refuse = |message: &str| Err(Error::new_spanned(&marker.meta, message));
             if marker.path().is_ident("param") {
-                match (&name, marker_name(marker)?) {
-                    (None, Some(given)) => name = Some(given.value()),
-                    (None, None) => return refuse("`#[param]` renames a parameter; write `#[param(name = \"…\")]`"),
-                    (Some(_), _) => return refuse("`#[param]` is given twice; remove one"),
-                }
+                options.add(marker)?;
             } else if in_path {
                 return refuse("this parameter is already in the path; remove the marker or the placeholder");
             } else if placement.replace(marked(marker, &own_name)?).is_some() {
-                return refuse("a parameter goes in one place; keep one of `#[query]`, `#[header]` and `#[body]`");
+                return refuse("a parameter goes in one place; remove one of its markers");
             }
         }
 
-        let name = name.unwrap_or(own_name);
+        let name = options.name.as_ref().map_or(own_name, LitStr::value);
         let placement = match (placement, placeholders) {
             (Some(placement), _) => placement,
-            (None, None) => Placement::Query(name.clone()),
+            (None, None) => ParamPlace::Query(name.clone()),
             (None, Some(_)) => {
                 let own_name = ident.unraw();
                 let message = format!(
@@ -79,28 +101,37 @@ impl Param {
             return Err(Error::new_spanned(&secret.meta, "`#[secret]` takes no options; write the word alone"));
         }
         let cfgs = param.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg")).cloned().collect();
-        Ok(Self { ident, name, placement, secret: !secrets.is_empty(), cfgs })
+        Ok(Self { ident, name, placement, options, secret: !secrets.is_empty(), cfgs })
     }
 }
 
-fn marked(marker: &Attribute, own_name: &str) -> Result<Placement> {
-    let refuse = |message: &str| Err(Error::new_spanned(&marker.meta, message));
-    if marker.path().is_ident("body") {
-        return match marker.meta.require_path_only() {
-            Ok(_) => Ok(Placement::Body),
-            Err(_) => refuse("`#[body]` takes no options; write the word alone"),
-        };
-    }
-    let given = marker_name(marker)?.map(|name| name.value());
-    if marker.path().is_ident("query") {
-        return Ok(Placement::Query(given.unwrap_or_else(|| own_name.into())));
-    }
-    let name = given.unwrap_or_else(|| own_name.replace('_', "-")).to_ascii_lowercase();
-    if !name.chars().all(|c| c.is_ascii_alphanumeric() || "!#$%&'*+-.^_`|~".contains(c)) {
-        return refuse("this is not a header's name; write one such as `#[header(name = \"x-api-key\")]`");
-    }
-    if RESERVED_HEADERS.contains(&name.as_str()) {
-        return refuse(&format!("the HTTP client sets `{name}`, and an argument must not; use another name"));
-    }
-    Ok(Placement::Header(name))
+fn marked(marker: &Attribute, own_name: &str) -> Result<ParamPlace> {
+    let refuse = |message: String| Error::new_spanned(&marker.meta, message);
+    let word = marker.path().require_ident()?.to_string();
+    let given = || marker_name(marker).map(|name| name.map(|name| name.value()));
+    let named = || given().map(|name| name.unwrap_or_else(|| own_name.into()));
+    let is_bare = marker.meta.require_path_only().is_ok();
+    Ok(match word.as_str() {
+        "query" => ParamPlace::Query(named()?),
+        "form" => ParamPlace::Form(named()?),
+        "part" => ParamPlace::Part(named()?),
+        "header" => {
+            let name = given()?.unwrap_or_else(|| own_name.replace('_', "-"));
+            ParamPlace::Header(header::name(&name, "#[header(name = \"x-api-key\")]").map_err(refuse)?)
+        }
+        "body" if is_bare => ParamPlace::Body,
+        "body" => match marker.parse_args::<Ident>() {
+            Ok(kind) if kind == "text" => ParamPlace::Text,
+            Ok(kind) if kind == "bytes" => ParamPlace::Bytes,
+            _ => {
+                let message = "write `#[body]` for JSON or an `Upload`, `#[body(text)]` or `#[body(bytes)]`; \
+                               a form is `#[form]`, and a multipart body `#[part]` or `#[parts]`";
+                return Err(refuse(message.into()));
+            }
+        },
+        _ if !is_bare => return Err(refuse(format!("`#[{word}]` takes no options; write the word alone"))),
+        "headers" => ParamPlace::Headers,
+        "parts" => ParamPlace::Parts,
+        _ => ParamPlace::Url,
+    })
 }

@@ -1,6 +1,6 @@
 //! Checks an endpoint's `path`.
 
-/// The names of the placeholders, or what is wrong with the path.
+/// The names of the placeholders, `{one}` or `{*several}`, or what is wrong with the path.
 ///
 /// The adapter escapes arguments and refuses those that are empty, `.` or `..`. These checks leave no way for the
 /// text around a placeholder to undo that.
@@ -31,8 +31,8 @@ pub(super) fn placeholders(template: &str) -> Result<Vec<&str>, &'static str> {
     }
     pieces
         .map(|piece| match piece.split_once('}') {
-            Some(("", _)) => Err("a placeholder is bound by name; write it as `{parameter}`"),
-            Some((name, literal)) if !literal.contains('}') => Ok(name),
+            Some(("" | "*", _)) => Err("a placeholder is bound by name; write it as `{parameter}`"),
+            Some((name, literal)) if !literal.contains('}') => Ok(name.strip_prefix('*').unwrap_or(name)),
             _ => Err(UNBALANCED),
         })
         .collect()
@@ -47,6 +47,12 @@ mod tests {
     #[test]
     fn placeholders_are_found_anywhere_in_a_segment() {
         assert_eq!(placeholders("/v{major}/books/{id}.{format}?full=1"), Ok(vec!["major", "id", "format"]));
+    }
+
+    #[test]
+    fn a_star_is_no_part_of_the_name() {
+        assert_eq!(placeholders("files/{*path}/raw"), Ok(vec!["path"]));
+        assert!(placeholders("files/{*}").is_err());
     }
 
     #[test]

@@ -4,6 +4,7 @@ use serde::de::value::Error;
 use serde::ser::{self, Error as _, Serialize};
 
 use super::{DATE_TIME, Data};
+use crate::Upload;
 
 type Result<T = Data> = std::result::Result<T, Error>;
 
@@ -24,7 +25,7 @@ impl ser::Serializer for Capture {
     type SerializeTuple = Items;
     type SerializeTupleStruct = Items;
     type SerializeTupleVariant = Items;
-    type SerializeMap = Entries;
+    type SerializeMap = MapEntries;
     type SerializeStruct = Fields;
     type SerializeStructVariant = Fields;
 
@@ -35,14 +36,17 @@ impl ser::Serializer for Capture {
         serialize_i32(i32) => Signed,
         serialize_i64(i64) => Signed,
         serialize_i128(i128) => Signed,
-        serialize_u8(u8) => Unsigned,
+        serialize_u8(u8) => Byte,
         serialize_u16(u16) => Unsigned,
         serialize_u32(u32) => Unsigned,
         serialize_u64(u64) => Unsigned,
         serialize_u128(u128) => Unsigned,
         serialize_char(char) => Text,
         serialize_str(&str) => Text,
-        serialize_bytes(&[u8]) => Bytes,
+    }
+
+    fn serialize_bytes(self, bytes: &[u8]) -> Result {
+        Ok(Data::Bytes(bytes.to_vec().into()))
     }
 
     fn serialize_f32(self, value: f32) -> Result {
@@ -74,6 +78,9 @@ impl ser::Serializer for Capture {
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &'static str, value: &T) -> Result {
+        if let Some(upload) = Upload::being_serialized(name) {
+            return Ok(Data::Upload(upload));
+        }
         Ok(match value.serialize(self)? {
             Data::Text(text) if name == DATE_TIME => Data::DateTime(text),
             data => data,
@@ -106,8 +113,8 @@ impl ser::Serializer for Capture {
         Ok(Items { variant: Some(variant), items: Vec::new() })
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Result<Entries> {
-        Ok(Entries::default())
+    fn serialize_map(self, _: Option<usize>) -> Result<MapEntries> {
+        Ok(MapEntries::default())
     }
 
     fn serialize_struct(self, name: &'static str, _: usize) -> Result<Fields> {
@@ -188,12 +195,12 @@ macro_rules! fields {
 fields!(SerializeStruct, SerializeStructVariant);
 
 #[derive(Default)]
-pub(super) struct Entries {
+pub(super) struct MapEntries {
     key: String,
     entries: Vec<(String, Data)>,
 }
 
-impl ser::SerializeMap for Entries {
+impl ser::SerializeMap for MapEntries {
     type Ok = Data;
     type Error = Error;
 

@@ -7,17 +7,23 @@ mod capture;
 
 use std::borrow::Cow;
 
+use bytes::Bytes;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
+
+use crate::Upload;
 
 pub(crate) enum Data {
     Null,
     Bool(bool),
+    /// Apart from `Unsigned` so that a `Vec<u8>` can be told from a list of numbers.
+    Byte(u8),
     Signed(i128),
     Unsigned(u128),
     F32(f32),
     F64(f64),
     Text(String),
-    Bytes(Vec<u8>),
+    Bytes(Bytes),
+    Upload(Upload),
     /// The text of a newtype named [`DATE_TIME`].
     DateTime(String),
     List(Vec<Data>),
@@ -38,11 +44,14 @@ impl Data {
         Some(match self {
             Self::Text(text) | Self::DateTime(text) => text.into(),
             Self::Bool(value) => value.to_string().into(),
+            Self::Byte(value) => value.to_string().into(),
             Self::Signed(value) => value.to_string().into(),
             Self::Unsigned(value) => value.to_string().into(),
             Self::F32(value) => value.to_string().into(),
             Self::F64(value) => value.to_string().into(),
-            Self::Null | Self::Bytes(_) | Self::List(_) | Self::Map(_) | Self::Struct(..) => return None,
+            Self::Null | Self::Bytes(_) | Self::Upload(_) | Self::List(_) | Self::Map(_) | Self::Struct(..) => {
+                return None;
+            }
         })
     }
 
@@ -64,6 +73,23 @@ impl Data {
         }
     }
 
+    /// The name and value of a tuple such as `("accept", "text/csv")`.
+    pub(crate) fn pair(&self) -> Option<(&str, &Self)> {
+        let Self::List(items) = self else { return None };
+        if let [Self::Text(name), value] = items.as_slice() { Some((name, value)) } else { None }
+    }
+
+    /// The content of bytes, or of a `Vec<u8>` that is not empty.
+    pub(crate) fn bytes(&self) -> Option<Bytes> {
+        match self {
+            Self::Bytes(bytes) => Some(bytes.clone()),
+            Self::List(items) if !items.is_empty() => {
+                items.iter().map(|item| if let Self::Byte(byte) = item { Some(*byte) } else { None }).collect()
+            }
+            _ => None,
+        }
+    }
+
     pub(crate) fn each_scalar(&self, visit: &mut dyn FnMut(&str)) {
         match self {
             Self::List(items) => items.iter().for_each(|item| item.each_scalar(visit)),
@@ -80,6 +106,7 @@ impl Serialize for Data {
         match self {
             Self::Null => serializer.serialize_none(),
             Self::Bool(value) => serializer.serialize_bool(*value),
+            Self::Byte(value) => serializer.serialize_u64((*value).into()),
             // Many formats have no 128-bit integers at all.
             Self::Signed(value) => match i64::try_from(*value) {
                 Ok(value) => serializer.serialize_i64(value),
@@ -93,6 +120,7 @@ impl Serialize for Data {
             Self::F64(value) => serializer.serialize_f64(*value),
             Self::Text(text) => serializer.serialize_str(text),
             Self::Bytes(bytes) => serializer.serialize_bytes(bytes),
+            Self::Upload(upload) => upload.serialize(serializer),
             Self::DateTime(text) => serializer.serialize_newtype_struct(DATE_TIME, text),
             Self::List(items) => serializer.collect_seq(items),
             Self::Map(members) => serializer.collect_map(members.iter().map(|(name, value)| (name, value))),

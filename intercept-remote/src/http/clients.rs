@@ -1,6 +1,7 @@
-//! Builds the reqwest clients.
+//! Builds the reqwest clients, one for each runtime.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use reqwest::redirect::Policy;
 use reqwest::{Client, ClientBuilder};
@@ -8,41 +9,79 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use rustls_platform_verifier::Verifier;
+use tokio::runtime::{self, Handle};
+use tokio::task::JoinHandle;
 use url::{Host, Url};
 
 use crate::{Error, ErrorKind};
 
 pub(super) type Configure = Arc<dyn Fn(ClientBuilder) -> ClientBuilder + Send + Sync>;
 
-/// Two pools, because a connection is driven by the runtime that opened it, and a blocking call may be holding up the
-/// caller's.
-pub(super) struct Clients {
-    pub(super) on_caller: Client,
-    pub(super) in_background: Client,
+/// A connection is driven by the runtime that opened it. Another runtime must not pick it from a pool, since the first
+/// may be idle or blocked.
+pub(super) enum Clients {
+    /// The user's, with its one pool, which is therefore used from the background runtime only.
+    Given(Client),
+    PerRuntime(Recipe, Mutex<HashMap<runtime::Id, Pool>>),
+}
+
+pub(super) struct Recipe {
+    tls: Arc<ClientConfig>,
+    is_loopback: bool,
+    configure: Vec<Configure>,
+}
+
+pub(super) struct Pool {
+    client: Client,
+    /// A task that never ends by itself, so that its end tells of the runtime's.
+    sentinel: JoinHandle<()>,
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.sentinel.abort();
+    }
 }
 
 impl Clients {
-    pub(super) fn given(client: Client) -> Self {
-        Self { on_caller: client.clone(), in_background: client }
-    }
-
-    pub(super) fn build(url: &Url, roots: &[Vec<u8>], configure: &[Configure]) -> Result<Self, Error> {
+    pub(super) fn build(url: &Url, roots: &[Vec<u8>], configure: Vec<Configure>) -> Result<Self, Error> {
         let tls = tls(url, certificates(roots)?)
             .map_err(|error| Error::new(ErrorKind::Config, "TLS could not be set up").with_source(error))?;
-        let build = || {
-            let mut builder = Client::builder()
-                .user_agent(concat!("intercept/", env!("CARGO_PKG_VERSION")))
-                .tls_backend_preconfigured(tls.clone());
-            // A proxy would take the address for its own.
-            if is_loopback(url) {
-                builder = builder.no_proxy();
-            }
-            let builder = configure.iter().fold(builder, |builder, configure| configure(builder));
-            builder.redirect(Policy::none()).build().map_err(|error| {
-                Error::new(ErrorKind::Config, "the HTTP client could not be built").with_source(error.without_url())
-            })
+        let recipe = Recipe { tls: tls.into(), is_loopback: is_loopback(url), configure };
+        // So that unusable settings fail here, and not at the first call.
+        recipe.client()?;
+        Ok(Self::PerRuntime(recipe, Mutex::default()))
+    }
+
+    pub(super) fn on(&self, runtime: &Handle) -> Result<Client, Error> {
+        let (recipe, pools) = match self {
+            Self::Given(client) => return Ok(client.clone()),
+            Self::PerRuntime(recipe, pools) => (recipe, pools),
         };
-        Ok(Self { on_caller: build()?, in_background: build()? })
+        let mut pools = pools.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(pool) = pools.get(&runtime.id()).filter(|pool| !pool.sentinel.is_finished()) {
+            return Ok(pool.client.clone());
+        }
+        pools.retain(|_, pool| !pool.sentinel.is_finished());
+        let client = recipe.client()?;
+        pools.insert(runtime.id(), Pool { client: client.clone(), sentinel: runtime.spawn(std::future::pending()) });
+        Ok(client)
+    }
+}
+
+impl Recipe {
+    fn client(&self) -> Result<Client, Error> {
+        let mut builder = Client::builder()
+            .user_agent(concat!("intercept/", env!("CARGO_PKG_VERSION")))
+            .tls_backend_preconfigured(ClientConfig::clone(&self.tls));
+        // A proxy would take the address for its own.
+        if self.is_loopback {
+            builder = builder.no_proxy();
+        }
+        let builder = self.configure.iter().fold(builder, |builder, configure| configure(builder));
+        builder.redirect(Policy::none()).build().map_err(|error| {
+            Error::new(ErrorKind::Config, "the HTTP client could not be built").with_source(error.without_url())
+        })
     }
 }
 
@@ -76,5 +115,23 @@ fn is_loopback(url: &Url) -> bool {
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),
         None => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::runtime::Builder;
+
+    use super::{Clients, Url};
+
+    #[test]
+    fn the_pool_of_a_runtime_that_has_ended_is_dropped() {
+        let clients = Clients::build(&Url::parse("http://127.0.0.1").unwrap(), &[], Vec::new()).unwrap();
+        let lasting = Builder::new_current_thread().build().unwrap();
+        for _ in 0..5 {
+            clients.on(lasting.handle()).unwrap();
+            clients.on(Builder::new_current_thread().build().unwrap().handle()).unwrap();
+        }
+        assert!(matches!(clients, Clients::PerRuntime(_, pools) if pools.lock().unwrap().len() == 2));
     }
 }

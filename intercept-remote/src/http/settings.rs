@@ -11,16 +11,16 @@ use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName};
 use url::Url;
 
 use super::clients::{Clients, Configure};
+use super::exchange::{CallSettings, Limits};
+use super::hook::{ErasedHook, HttpHook};
 use super::request::header_value;
-use super::transport::{Limits, Transport};
+use super::transport::Transport;
+use crate::json::DEEPEST;
 use crate::secrets::Secrets;
 use crate::{Error, ErrorKind};
 
-/// Decoding recurses, and a stack overflow cannot be caught.
-pub(crate) const DEEPEST: usize = 256;
-
-/// The URL and HTTP settings for a [`Rest`](crate::Rest), [`JsonRpc`](crate::JsonRpc) or [`XmlRpc`](crate::XmlRpc),
-/// whose `new` checks them.
+/// The URL and HTTP settings for a [`Rest`](crate::Rest), [`JsonRpc`](crate::JsonRpc), [`XmlRpc`](crate::XmlRpc) or
+/// [`Soap`](crate::Soap), whose `new` checks them.
 ///
 /// Redirects are followed within the URL's origin only, ten at most. The usual proxy variables of the environment
 /// apply, except to a loopback host. TLS is rustls, trusting the platform's certificates.
@@ -42,6 +42,7 @@ pub struct Http {
     roots: Vec<Vec<u8>>,
     configure: Vec<Configure>,
     client: Option<reqwest::Client>,
+    hooks: Vec<Arc<dyn ErasedHook>>,
 }
 
 impl Http {
@@ -55,22 +56,33 @@ impl Http {
             roots: Vec::new(),
             configure: Vec::new(),
             client: None,
+            hooks: Vec::new(),
         }
     }
 
-    /// Adds a header to every request. A `#[header]` argument of the same name replaces it.
+    /// Adds a header to every request. A header of the same name on the trait, the method or an argument replaces it.
     pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.headers.push((name.into(), value.into()));
         self
     }
 
+    /// Runs `hook` on each request and reply. Requests meet the hooks in the order of these calls, replies in reverse.
+    pub fn hook(mut self, hook: impl HttpHook) -> Self {
+        self.hooks.push(Arc::new(hook));
+        self
+    }
+
     /// The time for a whole call, from connecting to the reply's last byte. The default is 30 seconds.
+    ///
+    /// An [`Upload`](crate::Upload) or a [`Download`](crate::Download) may take any time: this time starts again with
+    /// each of its chunks.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.limits.timeout = timeout;
         self
     }
 
-    /// The most bytes that a reply may have after decompression. The default is 10 MiB.
+    /// The most bytes that a reply may have after decompression. The default is 10 MiB. A
+    /// [`Download`](crate::Download) has no limit.
     pub fn max_reply_size(mut self, bytes: usize) -> Self {
         self.limits.size = bytes;
         self
@@ -103,7 +115,8 @@ impl Http {
     /// **Build it with `redirect(Policy::none())`.** The adapter cannot stop a client that follows redirects itself
     /// from taking headers to another origin; it can only fail the call afterwards.
     ///
-    /// Do not share one client between async calls and blocking calls that hold up the same runtime.
+    /// The connections that the adapter opens with it run on the background thread, so that any runtime can use them.
+    /// Those that your own code opens with it still depend on their runtime.
     pub fn client(mut self, client: reqwest::Client) -> Self {
         self.client = Some(client);
         self
@@ -136,11 +149,11 @@ impl Http {
         }
 
         let clients = match self.client {
-            None => Clients::build(&url, &self.roots, &self.configure)?,
-            Some(client) if self.roots.is_empty() && self.configure.is_empty() => Clients::given(client),
+            None => Clients::build(&url, &self.roots, self.configure)?,
+            Some(client) if self.roots.is_empty() && self.configure.is_empty() => Clients::Given(client),
             Some(_) => return Err(unusable("`configure` and `root_certificates` cannot change a finished `client`")),
         };
-        Ok(Transport::new(url, headers, self.limits, secrets, clients))
+        Ok(Transport::new(url, headers, CallSettings { limits: self.limits, secrets, clients, hooks: self.hooks }))
     }
 }
 

@@ -5,10 +5,25 @@ mod write;
 
 use reqwest::Method;
 
-use crate::http::{Request, Transport};
+use crate::http::{HttpRequest, Transport};
+use crate::reply::Content;
 use crate::{Adapter, BlockingAdapter, Call, Error, Http, Reply};
 
 /// Posts each call to one URL as an XML-RPC request.
+///
+/// ```no_run
+/// use intercept::remote;
+/// use intercept::remote::{Client, Error, XmlRpc};
+///
+/// #[remote]
+/// trait Supervisor {
+///     #[endpoint(name = "supervisor.startProcess")]
+///     fn start(&self, name: &str, #[param(skip_none)] wait: Option<bool>) -> Result<bool, Error>;
+/// }
+///
+/// Client::new(XmlRpc::new("http://localhost:9001/RPC2")?).start("worker", None)?;
+/// # Ok::<(), Error>(())
+/// ```
 ///
 /// | Rust | XML-RPC |
 /// |---|---|
@@ -33,28 +48,27 @@ impl XmlRpc {
         http.into().into_transport().map(Self)
     }
 
-    fn request(&self, call: &Call) -> Result<Request, Error> {
+    fn request(&self, call: &Call) -> Result<HttpRequest, Error> {
         let mut request = self.0.request(Method::POST, call, "text/xml")?;
-        request.set_body("text/xml", write::method_call(call)?.into_bytes());
+        request.set_message("text/xml", write::method_call(call)?.into_bytes());
         Ok(request)
     }
 
     fn read(&self, reply: Reply) -> Result<Reply, Error> {
         reply.unwrap_envelope(|reply| {
-            let text = reply.text_or(read::declared_encoding(reply.bytes()).as_deref())?;
-            read::method_response(&text, self.0.max_depth())
+            read::method_response(&reply.xml_text()?, self.0.limits().depth).map(Content::Json)
         })
     }
 }
 
 impl Adapter for XmlRpc {
     async fn call(&self, call: &Call) -> Result<Reply, Error> {
-        self.0.send(self.request(call)?, |reply| self.read(reply)).await
+        self.0.send(self.request(call)?, &|reply| self.read(reply)).await
     }
 }
 
 impl BlockingAdapter for XmlRpc {
     fn call_blocking(&self, call: &Call) -> Result<Reply, Error> {
-        self.0.send_blocking(self.request(call)?, |reply| self.read(reply))
+        self.0.send_blocking(self.request(call)?, &|reply| self.read(reply))
     }
 }

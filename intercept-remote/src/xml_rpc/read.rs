@@ -1,29 +1,17 @@
 //! Reads a `methodResponse`, rewriting its value as JSON so that all adapters decode results alike.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use quick_xml::Reader;
-use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::Event;
-use serde_json::{Map, Number, Value};
+use serde_json::{Number, Value};
 
 use crate::data::DATE_TIME;
-use crate::reply::position;
+use crate::xml::{self, position};
 use crate::{Error, Fault, json};
-
-/// The `encoding` of the XML declaration, which is ASCII in any charset that needs no byte-order mark.
-pub(super) fn declared_encoding(body: &[u8]) -> Option<String> {
-    let body = body.trim_ascii_start();
-    let first_tag = &body[..=body.iter().position(|&byte| byte == b'>')?];
-    match Reader::from_str(str::from_utf8(first_tag).ok()?).read_event() {
-        Ok(Event::Decl(declaration)) => Some(declaration.encoding()?.ok()?.into_owned()),
-        _ => None,
-    }
-}
 
 /// The result as JSON, which is empty if the response has no value.
 pub(super) fn method_response(text: &str, max_depth: usize) -> Result<String, Error> {
     if text.trim_ascii().is_empty() {
-        return Ok(String::new());
+        return Err(Error::empty_reply());
     }
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
@@ -48,19 +36,17 @@ pub(super) fn method_response(text: &str, max_depth: usize) -> Result<String, Er
     if !matches!(parser.tag()?, Tag::End) {
         return Err(parser.error("expected the end of the document"));
     }
-    if is_fault { Err(fault(&parser.json)?.into()) } else { Ok(parser.json) }
+    if is_fault { Err(fault(json::decode_part(&parser.json)?).into()) } else { Ok(parser.json) }
 }
 
-fn fault(json: &str) -> Result<Fault, Error> {
-    let mut members: Map<_, _> = json::decode_part(json).map_err(|_| Error::decode("expected a struct", "fault"))?;
-    let code = (members.remove("faultCode"))
-        .and_then(|code| code.as_i64().or_else(|| code.as_str()?.trim().parse().ok()))
-        .ok_or_else(|| Error::decode("expected an integer", "fault.faultCode"))?;
-    let message = match members.remove("faultString") {
-        Some(Value::String(message)) => message,
-        other => other.map(|message| message.to_string()).unwrap_or_default(),
-    };
-    Ok(Fault::new(code, message, (!members.is_empty()).then(|| members.into())))
+fn fault(value: Value) -> Fault {
+    match value {
+        Value::Object(mut members) if members.contains_key("faultCode") || members.contains_key("faultString") => {
+            let (code, message) = (members.remove("faultCode"), members.remove("faultString"));
+            Fault::of_members(code, message, (!members.is_empty()).then(|| members.into()))
+        }
+        other => Fault::of_value(other),
+    }
 }
 
 enum Tag {
@@ -145,10 +131,7 @@ impl Parser<'_> {
                 "0" | "false" => Some("false".into()),
                 _ => None,
             },
-            "base64" => {
-                let bytes = BASE64_STANDARD.decode(trimmed.split_ascii_whitespace().collect::<String>());
-                bytes.ok().and_then(|bytes| serde_json::to_string(&bytes).ok())
-            }
+            "base64" => xml::base64(trimmed).and_then(|bytes| serde_json::to_string(&bytes).ok()),
             _ => return Err(self.error("not an XML-RPC type")),
         };
         let json = json.ok_or_else(|| self.error(format!("not a valid <{kind}>")))?;
@@ -211,11 +194,7 @@ impl Parser<'_> {
                 Event::Eof => return Ok((text, Tag::End)),
                 Event::Text(part) => text.push_str(&part.xml10_content()),
                 Event::CData(part) => text.push_str(&part.xml10_content()),
-                Event::GeneralRef(name) => match (name.resolve_char_ref(), resolve_xml_entity(&name)) {
-                    (Ok(Some(character)), _) => text.push(character),
-                    (_, Some(entity)) => text.push_str(entity),
-                    _ => return Err(self.error("unknown entity")),
-                },
+                Event::GeneralRef(name) => text.push(xml::entity(&name).ok_or_else(|| self.error("unknown entity"))?),
                 Event::DocType(_) => return Err(self.error("XML-RPC has no document type declaration")),
                 Event::Decl(_) | Event::Comment(_) | Event::PI(_) => {}
             }

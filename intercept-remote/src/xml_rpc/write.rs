@@ -1,21 +1,19 @@
 //! Writes a `methodCall`.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use quick_xml::escape::partial_escape;
 
 use crate::data::{DATE_TIME, Data};
-use crate::{Call, Error, ErrorKind};
-
-type Refusal = &'static str;
+use crate::xml::{Refusal, escape};
+use crate::{Call, Error, ErrorKind, procedure};
 
 pub(super) fn method_call(call: &Call) -> Result<String, Error> {
     let mut xml = String::from(r#"<?xml version="1.0" encoding="UTF-8"?><methodCall>"#);
     element(&mut xml, "methodName", call.name())
         .map_err(|reason| Error::new(ErrorKind::Config, format!("the procedure's name {reason}")))?;
     xml.push_str("<params>");
-    for argument in call.procedure_arguments() {
+    for parameter in procedure::by_position(call)? {
         xml.push_str("<param>");
-        value(&mut xml, argument.data()).map_err(|reason| argument.refuse(reason))?;
+        value(&mut xml, parameter.data).map_err(|reason| parameter.argument.refuse(reason))?;
         xml.push_str("</param>");
     }
     Ok(xml + "</params></methodCall>")
@@ -26,12 +24,14 @@ fn value(xml: &mut String, data: &Data) -> Result<(), Refusal> {
     match data {
         Data::Null => xml.push_str("<nil/>"),
         Data::Bool(value) => element(xml, "boolean", if *value { "1" } else { "0" })?,
+        Data::Byte(value) => integer(xml, *value)?,
         Data::Signed(value) => integer(xml, *value)?,
         Data::Unsigned(value) => integer(xml, *value)?,
         Data::F32(value) => element(xml, "double", &value.to_string())?,
         Data::F64(value) => element(xml, "double", &value.to_string())?,
         Data::Text(text) => element(xml, "string", text)?,
         Data::Bytes(bytes) => element(xml, "base64", &BASE64_STANDARD.encode(bytes))?,
+        Data::Upload(_) => return Err("is an `Upload`, which only `Rest` can send"),
         Data::DateTime(text) => element(xml, DATE_TIME, text)?,
         Data::List(items) => {
             xml.push_str("<array><data>");
@@ -59,10 +59,6 @@ fn integer(xml: &mut String, value: impl TryInto<i64>) -> Result<(), Refusal> {
 }
 
 fn element(xml: &mut String, tag: &str, text: &str) -> Result<(), Refusal> {
-    if !text.chars().all(|c| matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)) {
-        return Err("has a character that XML cannot carry; send it as bytes");
-    }
-    // A parser would turn a literal carriage return into a line feed.
-    xml.extend(["<", tag, ">", &partial_escape(text).replace('\r', "&#13;"), "</", tag, ">"]);
+    xml.extend(["<", tag, ">", &escape(text)?, "</", tag, ">"]);
     Ok(())
 }

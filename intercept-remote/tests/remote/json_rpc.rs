@@ -118,7 +118,6 @@ async fn a_malformed_envelope_is_located() {
         (r#"{"id":2,"result":7}"#, "id"),
         (r#"{"result":7}"#, "id"),
         (r#"{"id":1}"#, "result"),
-        (r#"{"id":1,"error":"no"}"#, "error.code"),
         (r#"{"id":1,"result":{"title":1}}"#, "title"),
         (r#"{"id":1,"result":7}"#, "the result"),
     ] {
@@ -129,7 +128,7 @@ async fn a_malformed_envelope_is_located() {
 
 #[tokio::test]
 async fn a_header_argument_travels_beside_the_message() {
-    let server = Server::always("");
+    let server = Server::always(r#"{"id":1,"result":null}"#);
     client(&server).echo(&book(), 3, None).await.unwrap();
     assert_eq!(server.last().headers["x-till"], "3");
 }

@@ -1,7 +1,8 @@
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
+use intercept::remote;
 use intercept::remote::reqwest::redirect::Policy;
-use intercept::remote::{Client, ErrorKind, Http, JsonRpc};
+use intercept::remote::{Client, Error, ErrorKind, Http, JsonRpc};
 
 use crate::servers::{Probe, Server, rest};
 use crate::settings::own_client;
@@ -72,4 +73,47 @@ async fn a_redirect_loop_ends() {
     let server = redirecting(302, "/again");
     assert_eq!(rest(&server.url).value().await.unwrap_err().status(), Some(302));
     assert_eq!(server.requests().len(), 11);
+}
+
+#[remote]
+trait Posts {
+    #[endpoint(delete, path = "posts/1")]
+    async fn delete(&self) -> Result<(), Error>;
+    #[endpoint(put, path = "posts/1")]
+    async fn put(&self) -> Result<(), Error>;
+    #[endpoint(patch, path = "posts/1")]
+    async fn patch(&self) -> Result<(), Error>;
+}
+
+/// What follows a DELETE, a PUT and a PATCH of `/posts/1` that are redirected, or else the status of their errors.
+async fn after_writes(status: u16, location: &'static str) -> Vec<String> {
+    let server = Server::new(move |request| match &*request.target {
+        "/posts/1" => (StatusCode::from_u16(status).unwrap(), [("location", location)]).into_response(),
+        _ => ().into_response(),
+    });
+    let posts = rest(&server.url);
+    let results = [posts.delete().await, posts.put().await, posts.patch().await];
+    let errors = results.into_iter().filter_map(|result| Some(result.err()?.status()?.to_string()));
+    let requests = server.requests();
+    assert_eq!(requests.iter().filter(|request| request.target == "/posts/1").count(), 3);
+    let followed = requests.iter().filter(|request| request.target != "/posts/1");
+    followed.map(|request| format!("{} {}", request.verb, request.target)).chain(errors).collect()
+}
+
+#[tokio::test]
+async fn a_write_is_never_turned_on_another_resource() {
+    for status in [301, 302, 307, 308] {
+        for location in ["/posts", "/posts/", "/posts?deleted=1", "/", "/posts/1", "#done"] {
+            assert_eq!(after_writes(status, location).await, vec![status.to_string(); 3], "{location}");
+        }
+    }
+    assert_eq!(after_writes(301, "/posts/2").await, ["301"; 3]);
+    assert_eq!(after_writes(302, "/login").await, ["302"; 3]);
+    assert_eq!(after_writes(303, "/posts").await, ["GET /posts"; 3]);
+}
+
+#[tokio::test]
+async fn a_write_follows_its_own_resource() {
+    assert_eq!(after_writes(301, "/posts/1/").await, ["DELETE /posts/1/", "PUT /posts/1/", "PATCH /posts/1/"]);
+    assert_eq!(after_writes(308, "/v2/1").await, ["DELETE /v2/1", "PUT /v2/1", "PATCH /v2/1"]);
 }

@@ -3,7 +3,7 @@
 use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use intercept::remote::{Client, ErrorKind, JsonRpc, XmlRpc};
+use intercept::remote::{Client, ErrorKind, JsonRpc, Soap, XmlRpc};
 
 use crate::servers::{Book, Probe, Server, book, chunked, gzip, rest, xml_response};
 
@@ -118,8 +118,19 @@ async fn no_content_suits_unit_and_option_and_nothing_else() {
     let compressed = Server::new(|_| gzipped(""));
     for server in [Server::always(StatusCode::NO_CONTENT), Server::always(""), Server::always("\r\n"), compressed] {
         check(rest(&server.url)).await;
+    }
+}
+
+#[tokio::test]
+async fn no_content_is_no_answer_to_a_procedure_call() {
+    async fn check(client: impl Probe) {
+        assert_eq!(client.unit().await.unwrap_err().kind(), ErrorKind::Decode);
+        assert_eq!(client.maybe().await.unwrap_err().kind(), ErrorKind::Decode);
+    }
+    for server in [Server::always(StatusCode::NO_CONTENT), Server::always(""), Server::always("\r\n")] {
         check(Client::new(JsonRpc::new(&server.url).unwrap())).await;
         check(Client::new(XmlRpc::new(&server.url).unwrap())).await;
+        check(Client::new(Soap::new(&server.url, "urn:a").unwrap())).await;
     }
 }
 

@@ -1,11 +1,12 @@
 //! Servers on loopback, and a trait for tests that care only about the reply.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderMap, Method, Uri};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -128,6 +129,31 @@ pub fn truncated(start: &'static str) -> Response {
         Err(std::io::Error::other("cut"))
     });
     Body::from_stream(stream::iter([Ok(start)]).chain(cut)).into_response()
+}
+
+pub fn status(code: u16) -> StatusCode {
+    StatusCode::from_u16(code).unwrap()
+}
+
+/// A server in another process, which prints its port and ends when its input closes.
+pub struct Peer {
+    pub url: String,
+    process: Child,
+}
+
+impl Peer {
+    pub fn start(command: &mut Command) -> Self {
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let port = BufReader::new(process.stdout.take().unwrap()).lines().next().expect("it did not start").unwrap();
+        Self { url: format!("http://127.0.0.1:{port}"), process }
+    }
+}
+
+impl Drop for Peer {
+    fn drop(&mut self) {
+        // Waiting closes the input.
+        self.process.wait().unwrap();
+    }
 }
 
 pub fn xml_response(value: &str) -> String {

@@ -200,3 +200,9 @@ service!(Generated, "made/{id}", id, impl Future<Output = Result<String, Error>>
 async fn a_trait_written_by_a_macro_works() {
     assert_eq!(echoing().generated(1).await.unwrap(), "/made/1");
 }
+
+#[test]
+fn what_an_adapter_handles_can_cross_threads_and_panics() {
+    fn is_plain<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_plain::<(remote::Reply, remote::Fault, remote::Call, remote::Upload, remote::Decoded<u8>)>();
+}

@@ -1,7 +1,6 @@
 //! Against Python's `xmlrpc.server`.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use intercept::remote;
 use intercept::remote::{Client, Error, Fault, Reply, XmlRpc};
@@ -10,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use serde_json::json;
 
-use crate::servers::{Book, book};
+use crate::servers::{Book, Peer, book};
 
 #[remote]
 trait Python {
@@ -35,21 +34,9 @@ enum Item {
     Scan { at: Stamp, image: ByteBuf, note: Option<char> },
 }
 
-struct Process(Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        // Waiting closes the server's input, which ends it.
-        self.0.wait().unwrap();
-    }
-}
-
-fn python(charset: &str) -> (Client<XmlRpc>, Process) {
-    let mut command = Command::new("python3");
-    command.args(["-c", include_str!("xml_rpc_server.py"), charset]).stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut server = Process(command.spawn().unwrap());
-    let port = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-    (Client::new(XmlRpc::new(format!("http://127.0.0.1:{port}/RPC2")).unwrap()), server)
+fn python(charset: &str) -> (Client<XmlRpc>, Peer) {
+    let server = Peer::start(Command::new("python3").args(["-c", include_str!("xml_rpc_server.py"), charset]));
+    (Client::new(XmlRpc::new(format!("{}/RPC2", server.url)).unwrap()), server)
 }
 
 #[tokio::test]

@@ -1,26 +1,31 @@
 //! Why a remote call failed.
 
+mod details;
+mod fault;
+
 use std::fmt;
 use std::sync::Arc;
 
 use intercept_core::Method;
-use serde_json::Value;
 
+pub use self::fault::Fault;
+use crate::head::Head;
 use crate::secrets::Secrets;
 
 /// A failed remote call, or an adapter that could not be made.
 ///
-/// It holds no URL and no header. Where a server repeats a credential of the request in a body or a fault, that text
-/// is replaced by `[redacted]`. Neither `Display` nor `Debug` shows a body or a fault's data.
+/// It holds no URL and no header of the request. Where the reply repeats a credential of the request, that text is
+/// replaced by `[redacted]`. Neither `Display` nor `Debug` shows the reply's headers, its body or a fault's data.
 #[derive(Clone)]
-pub struct Error(Box<Inner>);
+pub struct Error(Box<ErrorFields>);
 
 #[derive(Clone)]
-struct Inner {
+struct ErrorFields {
     kind: ErrorKind,
     message: String,
     method: Option<&'static Method>,
     status: Option<(u16, String)>,
+    head: Option<Head>,
     fault: Option<Fault>,
     location: Option<String>,
     retry_safe: bool,
@@ -51,17 +56,20 @@ pub enum ErrorKind {
     TooLarge,
     /// The reply is over the nesting limit.
     TooDeep,
+    /// An [`HttpHook`](crate::HttpHook) failed. Its error is the `source`.
+    Hook,
 }
 
 impl Error {
     /// An error for an adapter to return. It is not safe to retry until [`with_retry_safe`](Self::with_retry_safe)
     /// says so.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Inner {
+        Self(Box::new(ErrorFields {
             kind,
             message: message.into(),
             method: None,
             status: None,
+            head: None,
             fault: None,
             location: None,
             retry_safe: false,
@@ -104,12 +112,12 @@ impl Error {
         self.0.kind
     }
 
-    /// The HTTP status of an [`ErrorKind::Status`].
+    /// The HTTP status of an [`ErrorKind::Status`], or the one that an [`ErrorKind::Fault`] came with.
     pub fn status(&self) -> Option<u16> {
         self.0.status.as_ref().map(|(status, _)| *status)
     }
 
-    /// The body of an [`ErrorKind::Status`] as text: as much of it as arrived and fits the size limit.
+    /// The body that came with [`status`](Self::status), as text: as much of it as arrived and fits the size limit.
     pub fn body(&self) -> Option<&str> {
         self.0.status.as_ref().map(|(_, body)| body.as_str())
     }
@@ -127,8 +135,8 @@ impl Error {
     /// Whether the same call may succeed later, and repeating it cannot do its work twice.
     ///
     /// With the built-in adapters that is so when the request never left, and when an idempotent call timed out, lost
-    /// its connection, or got status 408, 429, 500, 502, 503 or 504. A call is idempotent if its endpoint is marked
-    /// so, or if it is a REST call with a verb other than POST and PATCH.
+    /// its connection, or got status 408, 429, 500, 502, 503 or 504. A fault with status 500 does not count. A call is
+    /// idempotent if its endpoint is marked so, or if it is a REST call with a verb other than POST and PATCH.
     pub fn is_retry_safe(&self) -> bool {
         self.0.retry_safe
     }
@@ -137,8 +145,26 @@ impl Error {
         Self::new(ErrorKind::Decode, message).with_location(location)
     }
 
+    pub(crate) fn empty_reply() -> Self {
+        Self::decode("it is empty, which is no answer to a procedure call", "line 1, column 1")
+    }
+
+    pub(crate) fn too_large(limit: usize) -> Self {
+        Self::new(ErrorKind::TooLarge, format!("more than {limit} bytes; `Http::max_reply_size` sets the limit"))
+    }
+
     pub(crate) fn too_deep(limit: usize) -> Self {
         Self::new(ErrorKind::TooDeep, format!("more than {limit} levels; `Http::max_reply_depth` sets the limit"))
+    }
+
+    pub(crate) fn with_status(mut self, status: u16, body: String) -> Self {
+        self.0.status = Some((status, body));
+        self
+    }
+
+    pub(crate) fn with_head(mut self, head: &Head) -> Self {
+        self.0.head = Some(head.without_url());
+        self
     }
 
     pub(crate) fn in_method(mut self, method: &'static Method) -> Self {
@@ -148,21 +174,18 @@ impl Error {
 
     pub(crate) fn without(mut self, secrets: &Secrets) -> Self {
         let inner = &mut *self.0;
-        let body = inner.status.as_mut().map(|(_, body)| body);
-        for text in [Some(&mut inner.message), inner.location.as_mut(), body].into_iter().flatten() {
-            secrets.redact(text);
-        }
-        if let Some(fault) = &mut inner.fault {
-            secrets.redact(&mut fault.message);
-            fault.data.iter_mut().for_each(|data| secrets.redact_value(data));
-        }
+        secrets.redact(&mut inner.message);
+        inner.location.iter_mut().for_each(|location| secrets.redact(location));
+        inner.status.iter_mut().for_each(|(_, body)| secrets.redact_body(body));
+        inner.head.iter_mut().for_each(|head| secrets.redact_headers(&mut head.headers));
+        inner.fault.iter_mut().for_each(|fault| fault.redact(secrets));
         self
     }
 }
 
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
-        let mut error = Self::new(ErrorKind::Fault, format!("{} (code {})", fault.message, fault.code));
+        let mut error = Self::new(ErrorKind::Fault, fault.summary());
         error.0.fault = Some(fault);
         error
     }
@@ -184,6 +207,7 @@ impl fmt::Display for Error {
             ErrorKind::Decode => "could not decode the reply",
             ErrorKind::TooLarge => "reply too large",
             ErrorKind::TooDeep => "reply nested too deeply",
+            ErrorKind::Hook => "hook failed",
         })?;
         if let Some(location) = &self.0.location {
             write!(f, " at {location}")?;
@@ -206,35 +230,5 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         self.0.source.as_deref().map(|source| source as _)
-    }
-}
-
-/// A failure that the remote procedure reported: a JSON-RPC `error` or an XML-RPC `fault`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
-    code: i64,
-    message: String,
-    data: Option<Value>,
-}
-
-impl Fault {
-    /// A fault for an adapter to return, through `Error::from`.
-    pub fn new(code: i64, message: impl Into<String>, data: Option<Value>) -> Self {
-        Self { code, message: message.into(), data }
-    }
-
-    /// The server's code for the failure.
-    pub fn code(&self) -> i64 {
-        self.code
-    }
-
-    /// The server's description of the failure.
-    pub fn message(&self) -> &str {
-        &self.message
-    }
-
-    /// JSON-RPC's `data`, or the members of an XML-RPC fault other than its code and string.
-    pub fn data(&self) -> Option<&Value> {
-        self.data.as_ref()
     }
 }
