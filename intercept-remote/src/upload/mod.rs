@@ -98,7 +98,7 @@ impl Upload {
 
     pub(crate) fn content_type(&self) -> &str {
         let guessed = || mime_guess::from_path(self.name()?).first_raw();
-        self.media_type.as_deref().or_else(|| guessed()).unwrap_or("application/octet-stream")
+        self.media_type.as_deref().or_else(guessed).unwrap_or("application/octet-stream")
     }
 
     /// Whether this could be sent once, and has been.
