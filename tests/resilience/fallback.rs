@@ -48,3 +48,12 @@ async fn map_err_changes_the_errors_type() {
     assert_eq!((parse("7"), parse("")), (Ok(7), Err(IntErrorKind::Empty)));
     assert_eq!((parse_async("7").await, parse_async("abc").await), (Ok(7), Err(3)));
 }
+
+#[tokio::test]
+async fn an_error_that_is_not_send_leaves_the_future_send() {
+    #[intercept(Fallback.recover(|_| Ok(1)))]
+    async fn fail() -> Result<u8, std::rc::Rc<()>> {
+        Err(std::rc::Rc::new(()))
+    }
+    assert_eq!(tokio::spawn(async { fail().await.ok() }).await.unwrap(), Some(1));
+}

@@ -56,3 +56,27 @@ fn any_order_allows_both_reversals_with_their_consequences() {
     let shop = Shop::new();
     assert_eq!([true, false].map(|is_staff| shop.reversed(is_staff).ok()), [Some(2), Some(2)]);
 }
+
+#[tokio::test]
+async fn orders_that_are_nearly_always_a_mistake_warn_and_still_run() {
+    use intercept::{Circuit, CircuitBreaker, Fallback, Timeout};
+
+    #[expect(deprecated)]
+    #[intercept(Cache.using(caches).key(()), Fallback.recover(|_| Ok(1)))]
+    fn cached(caches: &Caches) -> Result<u32> {
+        Err("down".into())
+    }
+    #[expect(deprecated)]
+    #[intercept(Timeout, CircuitBreaker.using(circuit))]
+    async fn limited(circuit: &Circuit) -> Result<u32> {
+        Ok(2)
+    }
+    #[deny(deprecated)]
+    #[intercept(any_order(Timeout), CircuitBreaker.using(circuit))]
+    async fn meant(circuit: &Circuit) -> Result<u32> {
+        Ok(3)
+    }
+    let circuit = Circuit::default();
+    let results = [cached(&Caches::default()), limited(&circuit).await, meant(&circuit).await];
+    assert_eq!(results.map(|result| result.unwrap()), [1, 2, 3]);
+}

@@ -173,3 +173,23 @@ async fn pauses_use_tokios_timer_inside_its_runtime() {
 fn pauses_need_no_runtime() {
     assert_eq!(block_on(fail(Duration::from_millis(1))), Err(()));
 }
+
+#[test]
+fn the_error_or_a_layer_may_set_the_pause_but_not_beyond_the_cap() {
+    #[intercept(Retry
+        .clock(&Clock::manual())
+        .jitter(false)
+        .attempts(9)
+        .delay_from(|seconds: &u64| (*seconds > 1).then(|| Duration::from_secs(*seconds)))
+        .on_retry(|_: &u64, attempt, pause| pauses.borrow_mut().push((attempt, pause.as_millis()))))]
+    fn fail(errors: &RefCell<Vec<u64>>, pauses: &RefCell<Vec<(u32, u128)>>) -> Result<(), u64> {
+        let error = errors.borrow_mut().remove(0);
+        if error == 1 {
+            RetryVeto::cast_for(SECOND);
+        }
+        Err(error)
+    }
+    let pauses = RefCell::default();
+    assert_eq!(fail(&RefCell::new(vec![3, 0, 1, 6]), &pauses), Err(6));
+    assert_eq!(pauses.into_inner(), [(1, 3000), (2, 200), (3, 1000)]);
+}

@@ -78,18 +78,14 @@ impl<'a> Hold<'a> {
 
     pub(super) async fn take(&mut self, wait: Duration, caller: Caller) -> Result<(), LockError> {
         let scope = Scope::current();
-        let mut waiters: Vec<_> = LockHolder::with_all(|holders| holders.iter().map(|holder| holder.held).collect());
         let asker = Asker { start: Instant::now(), wait, caller };
         let result = match scope.active_journals().map(|journal| journal.party()).min() {
-            Some(outermost) => self.take_in_transaction(&scope, outermost, waiters, &asker).await,
-            None => {
-                waiters.extend(scope.journals().filter(|journal| journal.is_open()).map(|journal| journal.party()));
-                self.take_key(waiters, &asker).await.map(|(grip, lock)| {
-                    let bound = grip.condition().map(|condition| scope.clone().with(condition));
-                    self.held = Held::Owned(grip, bound);
-                    self.holder = Some(LockHolder { lock, held: lock, transaction: None });
-                })
-            }
+            Some(outermost) => self.take_in_transaction(&scope, outermost, &asker).await,
+            None => self.take_key(&scope, None, &asker).await.map(|(grip, lock)| {
+                let bound = grip.condition().map(|condition| scope.clone().with(condition));
+                self.held = Held::Owned(grip, bound);
+                self.holder = Some(LockHolder { lock, held: lock, transaction: None });
+            }),
         };
         if matches!(result, Err(LockError(Reason::Deadlock))) {
             scope.active_journals().for_each(|journal| journal.note_conflict());
@@ -97,13 +93,7 @@ impl<'a> Hold<'a> {
         result
     }
 
-    async fn take_in_transaction(
-        &mut self,
-        scope: &Scope,
-        outermost: Party,
-        mut waiters: Vec<Party>,
-        asker: &Asker,
-    ) -> Result<(), LockError> {
+    async fn take_in_transaction(&mut self, scope: &Scope, outermost: Party, asker: &Asker) -> Result<(), LockError> {
         let keys = &self.locks.0.keys;
         let is_active = |transaction| scope.active_journals().any(|journal| journal.party() == transaction);
         let caller = keys.parties(self.key).and_then(|(lock, _)| {
@@ -111,13 +101,12 @@ impl<'a> Hold<'a> {
             LockHolder::with_all(|holders| holders.iter().rev().find(holds_it).copied())
         });
         let under = KeyBuf::of(&(self.key, caller.map_or(outermost, |caller| caller.held).number()));
-        let (turn, held) = asker.queue(&self.locks.0.turns, &under, waiters.clone()).await?;
+        let (turn, held) = asker.queue(&self.locks.0.turns, &under, std::iter::empty).await?;
         let kept = keys.parties(self.key).filter(|(_, transaction)| transaction.is_some_and(is_active));
         let lock = match caller.map(|caller| caller.lock).or(kept.map(|(lock, _)| lock)) {
             Some(lock) => lock,
             None => {
-                waiters.extend(scope.journals().map(|journal| journal.party()).chain([held]));
-                let (mut grip, lock) = self.take_key(waiters, asker).await?;
+                let (mut grip, lock) = self.take_key(scope, Some(held), asker).await?;
                 let waiting = Waiting::start(vec![lock], outermost).ok_or(LockError(Reason::Deadlock))?;
                 grip.waits_for_transaction = Some(Keeping(OwnedKey(keys.clone(), self.key.clone()), waiting));
                 keys.set_transaction(self.key, Some(outermost));
@@ -135,7 +124,14 @@ impl<'a> Hold<'a> {
     }
 
     // A call first gets the key within the process, so that only one call for each key polls Redis.
-    async fn take_key(&self, waiters: Vec<Party>, asker: &Asker) -> Result<(Box<Grip>, Party), LockError> {
+    async fn take_key(
+        &self,
+        scope: &Scope,
+        turn: Option<Party>,
+        asker: &Asker,
+    ) -> Result<(Box<Grip>, Party), LockError> {
+        let waiters =
+            || scope.journals().filter(|journal| journal.is_open()).map(|journal| journal.party()).chain(turn);
         #[allow(unused_mut)]
         let (mut grip, lock) = asker.queue(&self.locks.0.keys, self.key, waiters).await?;
         #[cfg(feature = "redis")]
@@ -224,17 +220,19 @@ impl Asker {
         self.wait.saturating_sub(self.start.elapsed())
     }
 
-    /// Waits for `key`, while none of `waiters` can finish.
-    async fn queue(
+    /// Waits for `key`, while neither the locks around the call nor `others` can finish.
+    async fn queue<I: Iterator<Item = Party>>(
         &self,
         table: &Arc<Table>,
         key: &KeyBuf,
-        waiters: Vec<Party>,
+        others: impl FnOnce() -> I,
     ) -> Result<(Box<Grip>, Party), LockError> {
         let queue = if self.wait.is_zero() { 0 } else { usize::MAX };
         let place = Place::ask(OwnedKey(table.clone(), key.clone()), 1, queue).ok_or(LockError::BUSY)?;
         let (party, _) = table.parties(key).ok_or(LockError::BUSY)?;
         if place.had_to_queue() {
+            let mut waiters = LockHolder::all_held();
+            waiters.extend(others());
             // With no transaction, a sibling that is polled inside the holder may well outlive it.
             let may_outlive = Scope::current_depth() == 0 && waiters.contains(&party);
             let _waiting = Waiting::start(if may_outlive { Vec::new() } else { waiters }, party)

@@ -47,7 +47,7 @@ impl Exhaustion {
     /// Notes that the running call, inside `transactions`, waits for a connection. `None` if that wait could never end.
     #[inline]
     pub(crate) fn await_connection(&self, transactions: impl Iterator<Item = Party>) -> Option<Waiting> {
-        let mut waiters: Vec<_> = LockHolder::with_all(|holders| holders.iter().map(|holder| holder.held).collect());
+        let mut waiters = LockHolder::all_held();
         waiters.extend(transactions);
         Waiting::start(waiters, self.party)
     }

@@ -26,6 +26,12 @@ impl LockHolder {
         HOLDERS.try_with(|holders| visit(&holders.borrow())).unwrap_or_default()
     }
 
+    /// What cannot be released before the running call has finished.
+    #[inline]
+    pub(crate) fn all_held() -> Vec<Party> {
+        Self::with_all(|holders| holders.iter().map(|holder| holder.held).collect())
+    }
+
     #[inline]
     pub(crate) fn push(more: &[Self]) -> Pushed {
         let push = |holders: &RefCell<Vec<Self>>| {
