@@ -144,7 +144,7 @@ async fn three_processes() {
     let mut seen = BTreeMap::<_, u32>::new();
     for line in told.lines().filter_map(|line| line.strip_prefix("operation ")) {
         let [id, whole, told] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
-        let (found, whole) = (written.get(&id.parse().unwrap()).copied().unwrap_or(0), whole.parse().unwrap());
+        let (found, whole) = (written.get(&id.parse().unwrap()).copied().unwrap_or(0), whole.parse::<usize>().unwrap());
         let is_right = (found == whole && told != "refused") || (found == 0 && told != "done");
         assert!(is_right, "operation {id} was {told}, and has {found} of its {whole} rows");
         *seen.entry((told, found > 0)).or_default() += 1;

@@ -63,7 +63,7 @@ pub async fn what_could_only_deadlock_is_an_error<D: Backend>() {
     }
     let items = Items::<D>::new(2).await;
     let second_writer = items.tx(items.with(by(RequiresNew), items.add(1))).await;
-    if D::ONE_WRITER {
+    if items.db.driver().has_one_writer() {
         assert_eq!(cause(second_writer), "WouldDeadlock");
     } else {
         second_writer.unwrap();
@@ -77,7 +77,7 @@ pub async fn demands_that_the_open_transaction_cannot_meet_are_errors<D: Backend
     items.with(strong, items.with(weak, items.with(Transactional.read_only(), async { Ok(()) }))).await.unwrap();
     assert_eq!(cause(items.with(Transactional.read_only(), items.tx(async { Ok(()) })).await), "ReadOnly");
     let stronger = items.with(weak, items.with(strong, async { Ok(()) })).await;
-    if D::ISOLATION == Isolation::Serializable {
+    if items.db.driver().weakest_isolation() == Isolation::Serializable {
         stronger.unwrap();
     } else {
         assert_eq!(cause(stronger), "WeakerIsolation");

@@ -16,7 +16,7 @@ use crate::{Damage, Isolation, OpenedSection, SqlDialect, SqlSection, Transactio
 pub trait Dialect: Executes {
     const SQL: SqlDialect;
     const ISOLATION: Isolation;
-    /// See [`Driver::CLOSING_STOPS`](crate::Driver::CLOSING_STOPS).
+    /// See [`Driver::closing_stops`](crate::Driver::closing_stops).
     const CLOSING_STOPS: Option<Duration>;
     /// The statement by which sqlx learns of a transaction that was begun without it.
     const ADOPT: &str;

@@ -18,7 +18,6 @@ impl<DB: Dialect> Driver for Pool<DB> {
 
     const ISOLATION: Isolation = DB::ISOLATION;
     const ONE_WRITER: bool = matches!(DB::SQL, SqlDialect::Sqlite);
-    const CLOSING_STOPS: Option<Duration> = DB::CLOSING_STOPS;
     const CHECKS_AT_COMMIT: bool = !Self::ONE_WRITER;
 
     fn connections(&self) -> usize {
@@ -27,6 +26,10 @@ impl<DB: Dialect> Driver for Pool<DB> {
 
     fn wait_limit(&self) -> Duration {
         self.options().get_acquire_timeout()
+    }
+
+    fn closing_stops(&self) -> Option<Duration> {
+        DB::CLOSING_STOPS
     }
 
     async fn acquire(&self) -> Result<PoolConnection<DB>> {

@@ -137,6 +137,11 @@ impl<D: Driver> Checkout<D> {
         }
     }
 
+    pub(crate) fn is_safe_to_go_on(&mut self) -> bool {
+        let Custody::Own(connection) = &mut self.custody else { return false };
+        self.backend.driver.is_safe_to_go_on(connection)
+    }
+
     /// For a connection that is in no transaction, and has no section to close.
     #[inline]
     pub(crate) fn mark_clean(&mut self) {

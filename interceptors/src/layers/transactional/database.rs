@@ -137,7 +137,7 @@ impl<D: Driver> Database<D> {
     /// Keep the result while waiting for a connection. It fails if those who have the connections wait for this call.
     #[inline]
     pub(crate) fn await_connection(&self, scope: &Scope, writes: bool) -> Result<Option<Waiting>, D::Error> {
-        if D::ONE_WRITER && !writes && self.driver().connections() > 1 {
+        if self.driver().has_one_writer() && !writes && self.driver().connections() > 1 {
             return Ok(None);
         }
         let waiting = self.0.exhaustion.await_connection(scope.journals().map(|journal| journal.party()));
@@ -161,7 +161,8 @@ impl<D: Driver> Database<D> {
                 has_writer |= !position.frame.mode.read_only;
             }
         }
-        if held > 0 && (held >= self.driver().connections() || (D::ONE_WRITER && has_writer && writes)) {
+        if held > 0 && (held >= self.driver().connections() || (self.driver().has_one_writer() && has_writer && writes))
+        {
             return Err(D::wrap_error(TransactionError::WouldDeadlock));
         }
         Ok((held > 0).then(|| self.driver().wait_limit()))

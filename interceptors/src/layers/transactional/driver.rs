@@ -10,7 +10,7 @@ use crate::shared::BoxFuture;
 /// A pool of connections to one database, and the statements that begin and end a transaction on it.
 ///
 /// Only [`acquire`](Self::acquire) must be safe to cancel. Once another future here has started it is polled to its
-/// end, through [`spawn`](Self::spawn) if its caller is dropped, unless [`CLOSING_STOPS`](Self::CLOSING_STOPS) is set.
+/// end, through [`spawn`](Self::spawn) if its caller is dropped, unless [`closing_stops`](Self::closing_stops) allows otherwise.
 ///
 /// [Writing a driver](../intercept/manual/writing_drivers/index.html) has a whole example. Needs the feature
 /// `transactional`.
@@ -24,9 +24,6 @@ pub trait Driver: Send + Sync + Sized + 'static {
     const ISOLATION: Isolation;
     /// Whether a writing transaction shuts out every other, as in SQLite.
     const ONE_WRITER: bool = false;
-    /// Set this if a connection may be given up in the middle of a statement whose caller is gone. It is then released
-    /// as not clean, and the call's locks and places are kept for this long, which the server needs to notice.
-    const CLOSING_STOPS: Option<Duration> = None;
     /// Whether [`commit`](Self::commit), told [`was_lent`](TransactionMode::was_lent), fails if the transaction is
     /// ruined or gone. That saves the round trip of [`damage`](Self::damage).
     const CHECKS_AT_COMMIT: bool = false;
@@ -87,6 +84,22 @@ pub trait Driver: Send + Sync + Sized + 'static {
     /// Runs `task` to its end with no caller waiting. This is called from `Drop`, so it must not panic.
     fn spawn(&self, task: BoxFuture<'static, ()>);
 
+    /// [`ISOLATION`](Self::ISOLATION), for a library that learns its database at run time.
+    fn weakest_isolation(&self) -> Isolation {
+        Self::ISOLATION
+    }
+
+    /// [`ONE_WRITER`](Self::ONE_WRITER), for a library that learns its database at run time.
+    fn has_one_writer(&self) -> bool {
+        Self::ONE_WRITER
+    }
+
+    /// `Some` if a connection may be given up in the middle of a statement whose caller is gone. It is then released as
+    /// not clean, and the call's locks and places are kept for this long, which the server needs to notice.
+    fn closing_stops(&self) -> Option<Duration> {
+        None
+    }
+
     /// Opens a transaction, a savepoint or a stretch of autocommit, and reports what it learned on the way.
     ///
     /// By default this calls [`begin`](Self::begin) or [`savepoint`](Self::savepoint), and reports nothing.
@@ -113,6 +126,13 @@ pub trait Driver: Send + Sync + Sized + 'static {
     ) -> impl Future<Output = Result<(), Self::Error>> + Send {
         let _ = connection;
         async { Ok(()) }
+    }
+
+    /// Whether the user's code, which had the connection last, is known not to have ended the transaction, and any
+    /// failure that it hid would fail the next statement too. That saves the round trip of [`damage`](Self::damage).
+    fn is_safe_to_go_on(&self, connection: &mut Self::Connection) -> bool {
+        let _ = connection;
+        false
     }
 
     /// Whether a connection that gave `error` may never answer again, as after a protocol error. Nothing more is sent

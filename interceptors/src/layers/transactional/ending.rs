@@ -183,5 +183,5 @@ async fn hurry<D: Driver, T>(transaction: &Transaction<D>, frame: &Frame, work: 
             break;
         }
     }
-    if frame.depth == 0 && D::CLOSING_STOPS.is_some() { None } else { Some(work.await) }
+    if frame.depth == 0 && transaction.backend.driver.closing_stops().is_some() { None } else { Some(work.await) }
 }

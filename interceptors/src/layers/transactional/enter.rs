@@ -115,11 +115,11 @@ impl<D: Driver> Database<D> {
                 }
             },
             (Propagation::Join, Some(position)) => {
-                meet_demands::<D>(&position.frame, propagation, mode)?;
+                meet_demands(self.driver(), &position.frame, propagation, mode)?;
                 Plan::Nothing(inside(outer, position.clone(), demands), Part::Joined(Doom::new(position.frame.clone())))
             }
             (Propagation::Savepoint | Propagation::Mandatory | Propagation::Supports, Some(position)) => {
-                meet_demands::<D>(&position.frame, propagation, mode)?;
+                meet_demands(self.driver(), &position.frame, propagation, mode)?;
                 Plan::Savepoint(position, Wanted { is_outermost: false, ..wanted })
             }
         })
@@ -160,15 +160,21 @@ fn inside<D: Driver>(outer: &Scope, position: Position<D>, demands: Demands) -> 
 fn exhaustion<D: Driver>(entry: &dyn Any) -> Option<(Arc<Exhaustion>, usize)> {
     let Standing::<D>::In(Position { transaction, frame, .. }) = entry.downcast_ref()? else { return None };
     let backend = &transaction.backend;
-    let capacity = if D::ONE_WRITER && !frame.mode.read_only { 1 } else { backend.driver.connections() };
+    let capacity =
+        if backend.driver.has_one_writer() && !frame.mode.read_only { 1 } else { backend.driver.connections() };
     (!transaction.is_rehearsal).then(|| (backend.exhaustion.clone(), capacity))
 }
 
-fn meet_demands<D: Driver>(open: &Frame, propagation: Propagation, mode: TransactionMode) -> Result<(), D::Error> {
+fn meet_demands<D: Driver>(
+    driver: &D,
+    open: &Frame,
+    propagation: Propagation,
+    mode: TransactionMode,
+) -> Result<(), D::Error> {
     if open.is(Flag::Ended) {
         return Err(ended::<D>());
     }
-    if mode.isolation > open.mode.isolation.max(Some(D::ISOLATION)) {
+    if mode.isolation > open.mode.isolation.max(Some(driver.weakest_isolation())) {
         return Err(D::wrap_error(TransactionError::WeakerIsolation));
     }
     if open.mode.read_only && !mode.read_only && propagation != Propagation::Supports {

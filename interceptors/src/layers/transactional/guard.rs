@@ -60,6 +60,8 @@ impl<D: Driver> Database<D> {
         let (turn, autocommits) =
             (position.transaction.turn(position.request(scope, false)).await?, position.autocommits);
         let get_ready = |mut turn: SessionTurn<D>| async move {
+            let (session, frame, _) = turn.parts();
+            session.trust_loan(frame);
             prepare(&mut turn, SqlEffect::Unknown, autocommits).await?;
             let (session, frame, transaction) = turn.parts();
             session.lent_to = Some(frame.clone());

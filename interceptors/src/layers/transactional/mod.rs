@@ -5,7 +5,7 @@ mod database;
 mod driver;
 mod effect;
 mod ending;
-mod enter;
+pub(crate) mod enter;
 mod error;
 mod frame;
 pub(crate) mod guard;

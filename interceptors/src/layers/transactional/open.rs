@@ -48,16 +48,18 @@ impl<D: Driver> Open<D> {
             Ok(opened) => opened,
             Err(error) => {
                 // A limit on lock waits may be set already.
-                if Box::pin(checkout.end(mode, false)).await.is_ok() && (D::ONE_WRITER || mode.lock_timeout.is_none()) {
+                if Box::pin(checkout.end(mode, false)).await.is_ok()
+                    && (backend.driver.has_one_writer() || mode.lock_timeout.is_none())
+                {
                     checkout.mark_clean();
                 }
                 return Err(error);
             }
         };
         if ask_isolation {
-            backend.default_isolation.get_or_init(|| opened.isolation.unwrap_or(D::ISOLATION));
+            backend.default_isolation.get_or_init(|| opened.isolation.unwrap_or(backend.driver.weakest_isolation()));
         }
-        let journal = new_journal::<D>(mode, backend.default_isolation.get());
+        let journal = new_journal(&backend.driver, mode, backend.default_isolation.get());
         let transaction = Arc::new(Transaction {
             backend,
             turns: Turns::new(Session::new(checkout)),
@@ -77,7 +79,7 @@ impl<D: Driver> Open<D> {
             *lock(&transaction.cancel) = Some(cancel);
         }
         let (journal, mode) = if wanted.is_outermost {
-            (new_journal::<D>(wanted.mode, default), wanted.mode)
+            (new_journal(&transaction.backend.driver, wanted.mode, default), wanted.mode)
         } else {
             (outer.journal.of_savepoint(), outer.mode)
         };
@@ -175,8 +177,8 @@ impl<D: Driver> Open<D> {
 }
 
 #[inline]
-fn new_journal<D: Driver>(mode: TransactionMode, default: Option<&Isolation>) -> Arc<Journal> {
-    if D::ONE_WRITER {
+fn new_journal<D: Driver>(driver: &D, mode: TransactionMode, default: Option<&Isolation>) -> Arc<Journal> {
+    if driver.has_one_writer() {
         // Nobody else can commit while a writer is open, so only a reader has a snapshot.
         return Journal::of_transaction(
             mode.read_only || mode.isolation >= Some(Isolation::RepeatableRead),
@@ -205,7 +207,7 @@ fn report<E>(method: Option<&'static Method>, Ended { end, result }: Ended<E>) -
 async fn roll_back_unattended<D: Driver>(transaction: Arc<Transaction<D>>, request: Request) {
     let Some((turn, was_given_up)) = transaction.seize(request).await else { return };
     drop(ending::roll_back(turn, Caller::Async).await);
-    if let Some(until_noticed) = D::CLOSING_STOPS.filter(|_| was_given_up) {
+    if let Some(until_noticed) = transaction.backend.driver.closing_stops().filter(|_| was_given_up) {
         sleep_in_real_time(until_noticed).await;
     }
 }

@@ -110,7 +110,11 @@ impl<D: Driver> Session<D> {
             None => Cause::Ended,
         };
         let may_have_committed = match damage {
-            Damage::Transaction => effect >= SqlEffect::Unknown && !is_conflict && (error.is_none() || !D::ONE_WRITER),
+            Damage::Transaction => {
+                effect >= SqlEffect::Unknown
+                    && !is_conflict
+                    && (error.is_none() || !self.checkout.backend.driver.has_one_writer())
+            }
             _ => effect == SqlEffect::End,
         };
         self.ruin(frame, damage, cause, may_have_committed);
@@ -123,6 +127,15 @@ impl<D: Driver> Session<D> {
         if Box::pin(within(limit, self.assess(&frame, SqlEffect::Unknown, None))).await.is_none() {
             self.note_broken(&frame);
         }
+    }
+
+    /// Forgets the last guard if it was one of `frame`, and the next statement would show what harm it did.
+    pub(crate) fn trust_loan(&mut self, frame: &Arc<Frame>) -> bool {
+        let is_trusted = self.lent_to.as_ref().is_some_and(|last| Arc::ptr_eq(last, frame))
+            && !self.stands_alone
+            && self.fault.is_none()
+            && self.checkout.is_safe_to_go_on();
+        self.lent_to.take_if(|_| is_trusted).is_some()
     }
 
     #[inline]
@@ -159,9 +172,14 @@ impl<D: Driver> Session<D> {
         top: usize,
         mode: TransactionMode,
     ) -> Result<OpenedSection, D::Error> {
+        let is_trusted = self.trust_loan(frame);
         self.prepare(frame, top, false).await?;
         let sql = format!("SAVEPOINT intercept_{}", top + 1);
         let opened = self.checkout.open_section(SqlSection::Savepoint { sql, mode }).await;
+        if is_trusted && let Err(error) = &opened {
+            self.assess(frame, SqlEffect::Utility, Some(error)).await;
+            return opened;
+        }
         self.savepoints += 1;
         opened.inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), false))
     }

@@ -156,7 +156,7 @@ impl<D: Driver> Database<D> {
     /// it may not hold its connection for long.
     pub(crate) fn leave_running<F: Future + Send + 'static>(&self, scope: &Scope, effect: SqlEffect, work: F) {
         let owed = if effect == SqlEffect::Read { Default::default() } else { scope.owed() };
-        let may_close = D::CLOSING_STOPS.is_some() && effect <= SqlEffect::Write && owed.is_empty();
+        let may_close = self.driver().closing_stops().is_some() && effect <= SqlEffect::Write && owed.is_empty();
         self.driver().spawn(Sequel::task(|sequel| async move {
             let mut work = Box::pin(async { drop(work.await) });
             if within(GRACE, &mut work).await.is_none() && (!may_close || sequel.is_awaited()) {

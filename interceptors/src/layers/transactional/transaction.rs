@@ -129,7 +129,7 @@ impl<D: Driver> Transaction<D> {
             let Some(_held_back) = self.turns.hold_back(&request.frame) else { continue };
             if !self.cancel_statement(tries).await
                 && request.frame.depth == 0
-                && D::CLOSING_STOPS.is_some()
+                && self.backend.driver.closing_stops().is_some()
                 && let Some(job) = self.turns.occupant().and_then(|occupant| occupant.job?.upgrade())
             {
                 job.discard();
