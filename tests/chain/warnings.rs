@@ -110,7 +110,7 @@ fn a_doubtful_order_is_seen_through_sets_blocks_and_other_names() {
     fn within_a_set() {}
     #[expect(deprecated)]
     fn without_the_attribute() {
-        call!(Keep, Guess(0) => drop(Shop));
+        call!(Keep, Guess(0) => str::len("tea"));
         let mut chain = chain!(nothing, || ());
         chain.push(layer!(Keep, Guess(0)));
         chain.call(());
