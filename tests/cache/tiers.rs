@@ -251,3 +251,30 @@ async fn followers_are_released_when_a_second_leader_is_lost() {
         drop(calls.remove(0));
     }
 }
+
+#[tokio::test]
+async fn an_evicting_method_takes_no_value_that_another_call_builds_from_its_target() {
+    #[intercept(Cache.using(caches).key(()))]
+    fn price(caches: &Caches, source: u32) -> u32 {
+        source
+    }
+    #[intercept(Cache.using(caches).key(()))]
+    async fn quote(caches: &Caches, source: u32, pauses: bool) -> u32 {
+        if pauses {
+            tokio::task::yield_now().await;
+        }
+        price(caches, source)
+    }
+    #[intercept(Evict.using(caches).method(price))]
+    async fn reprice(caches: &Caches) -> u32 {
+        quote(caches, 2, false).await
+    }
+    let caches = Caches::default();
+    price(&caches, 1);
+    let (mut lost, mut writer) = (quote(&caches, 1, true).boxed(), reprice(&caches).boxed());
+    assert!(poll!(&mut lost).is_pending() && poll!(&mut writer).is_pending());
+    drop(lost);
+    let mut second = quote(&caches, 1, true).boxed();
+    assert!(poll!(&mut second).is_pending() && poll!(&mut writer).is_pending());
+    assert_eq!([second.await, writer.await], [1, 2]);
+}

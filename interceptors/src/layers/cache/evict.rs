@@ -155,7 +155,7 @@ impl EvictingCall {
     #[inline(always)]
     fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen, method: &'static Method) -> Self {
         let evicting = Evicting::start(cache, target, method);
-        Self { scope: Scope::current().with(evicting.clone()), evicting: Some(evicting) }
+        Self { scope: Scope::current().with_for(0, None, evicting.clone()), evicting: Some(evicting) }
     }
 
     /// Erased, so that the store's futures add nothing to the depth of the method's type.
@@ -174,7 +174,7 @@ impl EvictingCall {
 }
 
 impl Drop for EvictingCall {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(evicting) = &self.evicting {
             evicting.end_at_once(&self.scope);

@@ -41,8 +41,17 @@ struct Links {
 #[must_use]
 pub(super) struct Reactions(Vec<Reaction>);
 
+impl Reactions {
+    /// As a drop, which costs more when there is nothing to do.
+    #[inline(always)]
+    pub(super) fn run(self) {
+        if self.0.capacity() == 0 {
+            std::mem::forget(self);
+        }
+    }
+}
+
 impl Drop for Reactions {
-    #[inline]
     fn drop(&mut self) {
         while let Some(reaction) = self.0.pop() {
             reaction();

@@ -17,20 +17,23 @@ pub struct Shared<S = FromReceiver>(pub(super) S);
 pub struct ByArgs;
 
 pub trait KeyOf<C> {
-    fn key_of(self, call: &C) -> KeyBuf;
+    /// Lends the key, since moving one costs a twentieth of a hit.
+    fn with_key<T>(&self, call: &C, visit: impl FnOnce(&KeyBuf) -> T) -> T;
 }
 
 impl<C: Call<Args: Key>> KeyOf<C> for ByArgs {
     #[inline(always)]
-    fn key_of(self, call: &C) -> KeyBuf {
-        KeyBuf::of(call.args())
+    fn with_key<T>(&self, call: &C, visit: impl FnOnce(&KeyBuf) -> T) -> T {
+        let mut key = KeyBuf::of(&());
+        call.args().write_key(&mut key);
+        visit(&key)
     }
 }
 
 impl<C> KeyOf<C> for KeyBuf {
     #[inline(always)]
-    fn key_of(self, _: &C) -> KeyBuf {
-        self
+    fn with_key<T>(&self, _: &C, visit: impl FnOnce(&KeyBuf) -> T) -> T {
+        visit(self)
     }
 }
 

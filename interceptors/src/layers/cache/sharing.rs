@@ -134,9 +134,13 @@ pub(super) enum Followed {
 }
 
 impl LoadFollower {
-    pub(super) async fn wait(self) -> Followed {
+    pub(super) async fn wait(self, scope: &Scope) -> Followed {
         self.ended.await;
         match self.open.end.get().cloned() {
+            // The follower has changed a source, which the leader may still have had from the cache.
+            Some(LoadEnd::Value(_)) if self.open.load.lineage.may_be_behind(scope) => {
+                Followed::Released { after_error: false }
+            }
             Some(LoadEnd::Value(value)) => Followed::Value(value, self.open.load.clone()),
             Some(LoadEnd::Failed) => Followed::Released { after_error: true },
             None if !self.open.is_second_try => Followed::Abandoned,

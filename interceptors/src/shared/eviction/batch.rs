@@ -139,15 +139,6 @@ impl Batch {
         self.part_for(cache).targets.entry(due.target).or_insert(due.notice);
     }
 
-    pub(crate) fn merge(&mut self, mut other: Self) {
-        for BatchPart { cache, targets } in std::mem::take(&mut other.0) {
-            let known = &mut self.part_for(cache).targets;
-            for (target, notice) in targets {
-                known.entry(target).or_insert(notice);
-            }
-        }
-    }
-
     fn part_for(&mut self, cache: Creditor) -> &mut BatchPart {
         // Shared stores go first, since a cache in memory may be filled from one. The ids order the locks.
         let rank = |cache: &Creditor| (cache.shared().is_none(), cache.id());

@@ -95,13 +95,18 @@ impl Evicting {
     }
 
     /// Ends the method without waiting for any store. `scope` is the one that it ran in.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_at_once(&self, scope: &Scope) {
         if self.outermost.is_none() && !self.has_inner.load(SeqCst) && !self.is_in_transaction {
             self.own.cache.discard(std::slice::from_ref(&self.own.due), None);
         } else {
-            drop(self.end(scope));
+            self.end_among_others(scope);
         }
+    }
+
+    #[inline(never)]
+    fn end_among_others(&self, scope: &Scope) {
+        drop(self.end(scope));
     }
 
     /// What is to be evicted now that the method has ended.

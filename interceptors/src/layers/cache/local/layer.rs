@@ -1,20 +1,21 @@
 //! `Cache` around a call, with its entries in memory.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
+use std::sync::Arc;
+use std::time::Duration;
 
-use intercept_core::{AsyncInterceptor, AsyncNext, Call, Interceptor, KeyBuf, Next, Order, Outcome, Source, ValueOf};
+use intercept_core::{
+    AsyncInterceptor, AsyncNext, Call, Interceptor, KeyBuf, Method, Next, Order, Outcome, Source, ValueOf,
+};
 
-use super::caches::Caches;
+use super::caches::{Caches, InMemory};
 use super::lookup::{LocalLoad, Step, look_closely};
 use super::tables::TableId;
 use crate::layers::cache::entry::Cache;
-use crate::layers::cache::options::CacheOptions;
+use crate::layers::cache::options::{Bound, CacheOptions};
 use crate::layers::cache::parameters::{KeyOf, Local, StoreRule, Weigher};
 use crate::shared::block_on::block_on;
 use crate::shared::scope::Scope;
-
-/// One in so many hits looks for expired entries, so that they go while nothing misses.
-const HITS_PER_SWEEP: u64 = 32;
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be cached",
@@ -51,20 +52,35 @@ where
     C: Call<Outcome: Outcome<Value: Cacheable>>,
 {
     let (tables, method, instantiation) = (&caches.tables, call.method(), call.instantiation().id());
-    let CacheOptions { when, bound, ttl, stale_if_error, refresh_ahead, tags } = options;
+    let CacheOptions { bound, ttl, stale_if_error, refresh_ahead, tags, .. } = options;
     let table = tables.table(TableId { method, instantiation }, bound);
     if Scope::is_empty()
         && caches.is_trusted()
         && let Some(value) = table.get_if(key, |expires| tables.now().saturating_add(refresh_ahead) < expires)
     {
-        if table.counters.hit().is_multiple_of(HITS_PER_SWEEP) {
-            tables.sweep_if_due();
-        }
+        tables.note_hit(table);
         return Step::Hit(value);
     }
-    // Put together again, or a hit would pay for writing them to the stack.
-    let options = CacheOptions { when, bound, ttl, stale_if_error, refresh_ahead, tags };
-    look_closely(caches, table, TableId { method, instantiation }, key, options)
+    // They go in pieces, or a hit would pay for writing them to the stack.
+    look_again(caches, (method, instantiation), key, bound, ttl, (stale_if_error, refresh_ahead), tags)
+}
+
+#[cold]
+#[inline(never)]
+fn look_again<V: Clone + Send + Sync + 'static>(
+    caches: &Arc<InMemory>,
+    (method, instantiation): (&'static Method, TypeId),
+    key: &KeyBuf,
+    bound: Bound,
+    ttl: Option<Duration>,
+    (stale_if_error, refresh_ahead): (u64, u64),
+    tags: &'static [&'static str],
+) -> Step<V> {
+    let (id, options) = (
+        TableId { method, instantiation },
+        CacheOptions { when: true, bound, ttl, stale_if_error, refresh_ahead, tags },
+    );
+    look_closely(caches, caches.tables.table(id, bound), id, key, options)
 }
 
 #[inline(always)]
@@ -101,7 +117,11 @@ where
         if !self.options.when {
             return next.run();
         }
-        let step = look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options);
+        let step = self.key.with_key(
+            &next,
+            #[inline(always)]
+            |key| look(&self.caches.resource(&next), &next, key, self.options),
+        );
         match step {
             Step::Hit(value) => success::<C::Outcome>(value),
             step => go_on(step, next, self.store_if, self.weigher),
@@ -141,7 +161,11 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let mut load = None;
         if self.options.when {
-            let mut step = look(&self.caches.resource(&next), &next, &self.key.key_of(&next), self.options);
+            let mut step = self.key.with_key(
+                &next,
+                #[inline(always)]
+                |key| look(&self.caches.resource(&next), &next, key, self.options),
+            );
             load = loop {
                 match step {
                     Step::Hit(value) => return success::<C::Outcome>(value),

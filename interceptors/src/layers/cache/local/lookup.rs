@@ -63,7 +63,7 @@ impl<V: Clone + Send + Sync + 'static> Reader<'_, V> {
     }
 
     fn hit(&self, oldest: Age) -> Option<V> {
-        self.read(oldest).inspect(|_| _ = self.table.counters.hit())
+        self.read(oldest).inspect(|_| self.caches.tables.note_hit(self.table))
     }
 
     fn stand_in(&self) -> Option<V> {
@@ -72,7 +72,6 @@ impl<V: Clone + Send + Sync + 'static> Reader<'_, V> {
 }
 
 /// A hit allocates nothing here either, unless it is a part of a load or a value built from others is in doubt.
-#[inline(never)]
 pub(super) fn look_closely<V: Clone + Send + Sync + 'static>(
     caches: &Arc<InMemory>,
     table: &Table<V>,
@@ -136,12 +135,10 @@ impl LocalLoad {
         has_waited: bool,
     ) -> Pin<Box<dyn Future<Output = Step<V>> + Send + Sync>> {
         Box::pin(async move {
-            let followed = follower.wait().await;
+            let followed = follower.wait(&self.outer).await;
             let (table, tables) = (self.table::<V>(), &self.caches.tables);
             let value = match &followed {
-                Followed::Value(value, load)
-                    if has_waited || !(load.is_overtaken() || load.lineage.may_be_behind(&self.outer)) =>
-                {
+                Followed::Value(value, load) if has_waited || !load.is_overtaken() => {
                     self.running.lineage.depend_on(&load.lineage);
                     value.downcast_ref::<V>().cloned()
                 }

@@ -20,6 +20,9 @@ const BUCKETS: usize = 32;
 /// Expired entries are dropped in rounds that are so many nanoseconds apart.
 const SWEEP_STEP: u64 = 100_000_000;
 
+/// One in so many hits looks for expired entries, so that they go while nothing misses.
+const HITS_PER_SWEEP: u64 = 32;
+
 type ByName = HashMap<MethodName, Vec<Arc<dyn AnyTable>>>;
 
 pub(super) struct Tables {
@@ -121,9 +124,11 @@ impl Tables {
     pub(super) fn evict(&self, due: &[Due], meanwhile: Option<&mut dyn FnMut()>) {
         let mut reactions = Reactions::default();
         if let ([only], None) = (due, &meanwhile) {
-            return evict(&self.read(), &only.target, &mut reactions);
+            evict(&self.read(), &only.target, &mut reactions);
+        } else {
+            self.evict_together(due, meanwhile, &mut reactions);
         }
-        self.evict_together(due, meanwhile, &mut reactions);
+        reactions.run();
     }
 
     #[inline(never)]
@@ -136,6 +141,13 @@ impl Tables {
     #[inline]
     pub(super) fn now(&self) -> u64 {
         nanos(self.clock.now())
+    }
+
+    #[inline(always)]
+    pub(super) fn note_hit<V>(&self, table: &Table<V>) {
+        if table.counters.hit().is_multiple_of(HITS_PER_SWEEP) {
+            self.sweep_if_due();
+        }
     }
 
     pub(super) fn sweep_by(&self, deadline: u64) {

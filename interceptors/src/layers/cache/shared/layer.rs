@@ -62,7 +62,7 @@ where
         if !self.options.when {
             return next.run();
         }
-        let key = self.key.key_of(&next);
+        let key = self.key.with_key(&next, Clone::clone);
         let mut load = SharedLoad::new(&self.caches.0.resource(&next), &next, key, self.options, Caller::Sync);
         // JSON that does not decode is refused by asking again.
         while let Some(json) = block_on(load.look()) {
@@ -90,7 +90,7 @@ where
     async fn wrap(self, next: C) -> C::Output {
         let mut load = None;
         if self.options.when {
-            let key = self.key.key_of(&next);
+            let key = self.key.with_key(&next, Clone::clone);
             load = Some(SharedLoad::new(&self.caches.0.resource(&next), &next, key, self.options, Caller::Async));
         }
         if let Some(load) = &mut load {

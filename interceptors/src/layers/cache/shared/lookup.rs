@@ -132,13 +132,12 @@ impl SharedLoad {
     }
 
     async fn follow(&mut self, follower: LoadFollower) -> ControlFlow<Option<Vec<u8>>> {
-        let followed = follower.wait().await;
+        let followed = follower.wait(&self.outer).await;
         let had_waited = std::mem::replace(&mut self.has_waited, true);
         match followed {
             Followed::Value(json, load) => {
                 // Only the store knows whether another process has evicted what a first load was built from.
-                let is_current = !load.is_overtaken() && !load.lineage.may_be_behind(&self.outer);
-                if !(had_waited || is_current && self.entry.is_down) {
+                if !(had_waited || self.entry.is_down && !load.is_overtaken()) {
                     return Continue(());
                 }
                 self.running.lineage.depend_on(&load.lineage);
