@@ -61,6 +61,8 @@ pub use interceptors::SerializeResponse;
 pub use interceptors::Timed;
 #[cfg(any(feature = "sqlx-mysql", feature = "sqlx-postgres", feature = "sqlx-sqlite"))]
 pub use interceptors::TransactionGuard;
+#[cfg(any(feature = "sqlx-0-8-mysql", feature = "sqlx-0-8-postgres"))]
+pub use interceptors::TransactionGuard08;
 #[cfg(feature = "fallback")]
 pub use interceptors::{AsyncFallback, Fallback, MapErr};
 #[cfg(feature = "authorize")]
@@ -101,6 +103,8 @@ pub use interceptors::{RateLimit, RateLimitError, RateLimiter};
 pub use interceptors::{Redis, RedisError};
 #[cfg(feature = "retry")]
 pub use interceptors::{Retry, is_conflict};
+#[cfg(any(feature = "sea-orm-mysql", feature = "sea-orm-postgres", feature = "sea-orm-sqlite"))]
+pub use interceptors::{SeaOrmConnection, SeaOrmTransaction};
 #[cfg(feature = "timeout")]
 pub use interceptors::{Timeout, TimeoutError};
 #[cfg(any(feature = "validate", feature = "validator-0-20"))]

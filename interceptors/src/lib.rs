@@ -71,8 +71,12 @@ pub mod __private {
 
     pub use crate::refusal::built_in::names::*;
 }
+#[cfg(feature = "sea-orm")]
+pub use drivers::sea_orm::{SeaOrmConnection, SeaOrmTransaction};
+#[cfg(feature = "sqlx-0-8")]
+pub use drivers::sqlx::v0_8::TransactionGuard as TransactionGuard08;
 #[cfg(feature = "sqlx")]
-pub use drivers::sqlx::TransactionGuard;
+pub use drivers::sqlx::v0_9::TransactionGuard;
 #[cfg(feature = "transactional")]
 pub use layers::transactional::{ConnectionGuard, OpenedSection, SqlDialect, SqlEffect, SqlSection};
 #[cfg(feature = "scope")]

@@ -159,6 +159,14 @@ fn of_database(error: &(dyn Error + 'static)) -> Refusal {
     if let Some(sqlx::Error::PoolTimedOut) = error.downcast_ref() {
         return of_database(&TransactionError::TimedOut);
     }
+    #[cfg(feature = "sqlx-0-8")]
+    if let Some(sqlx_0_8::Error::PoolTimedOut) = error.downcast_ref() {
+        return of_database(&TransactionError::TimedOut);
+    }
+    #[cfg(feature = "sea-orm")]
+    if let Some(sea_orm::DbErr::ConnectionAcquire(sea_orm::ConnAcquireErr::Timeout)) = error.downcast_ref() {
+        return of_database(&TransactionError::TimedOut);
+    }
     match TransactionError::find(error) {
         Some(TransactionError::TimedOut) => Refusal::new(503, "the database is busy"),
         Some(error @ (TransactionError::OutcomeUnknown(_) | TransactionError::EvictionFailed(_))) => {
@@ -183,6 +191,9 @@ database_errors! {
     "transactional": crate::TransactionError;
     "rusqlite": rusqlite::Error;
     "sqlx": sqlx::Error;
+    "sqlx-0-8": sqlx_0_8::Error;
+    "sea-orm": sea_orm::DbErr;
+    "diesel-async": diesel::result::Error;
 }
 
 impl Refusal {

@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
 use sqlx::{Error, Pool, Result, Transaction};
-use sqlx_core::transaction::TransactionManager;
 
 use super::dialect::{Dialect, depth};
 use super::driver::drop_in_a_runtime;
 use super::errors::wrap;
+use super::version::{TransactionManager, sqlx};
 use crate::layers::transactional::checkout::{Custody, Shell};
 use crate::layers::transactional::guard::Loan;
 use crate::shared::BoxFuture;

@@ -8,6 +8,8 @@ use tokio::runtime::{Builder, Handle};
 
 use super::dialect::{Dialect, begin_counted, depth};
 use super::errors;
+use super::version::sqlx;
+use crate::drivers::spawn::spawn_on_tokio;
 use crate::shared::BoxFuture;
 use crate::{Damage, Driver, Isolation, OpenedSection, SqlDialect, SqlSection, TransactionError, TransactionMode};
 
@@ -71,11 +73,8 @@ impl<DB: Dialect> Driver for Pool<DB> {
         errors::wrap(error)
     }
 
-    /// With no runtime the task is dropped, which closes its connection.
     fn spawn(&self, task: BoxFuture<'static, ()>) {
-        if let Ok(runtime) = Handle::try_current() {
-            runtime.spawn(task);
-        }
+        spawn_on_tokio(task);
     }
 
     async fn open_section(&self, connection: &mut PoolConnection<DB>, section: SqlSection) -> Result<OpenedSection> {

@@ -7,7 +7,9 @@ use std::{fmt, io};
 use sqlx::Error;
 use sqlx::error::{DatabaseError, ErrorKind};
 
+use super::version::{copy_newer_kind, mysql_number, sqlite_code, sqlx};
 use crate::TransactionError;
+use crate::drivers::postgres_sql;
 
 /// `#[error(transparent)]` hides sqlx's error and shows its source, so these look for that source.
 fn database_error<'a>(error: &'a (dyn StdError + 'static)) -> Option<&'a dyn DatabaseError> {
@@ -26,19 +28,15 @@ fn has_conflict_code(error: &dyn DatabaseError) -> bool {
     if let Some(copy) = error.try_downcast_ref::<Earlier>() {
         return copy.is_conflict;
     }
-    #[cfg(feature = "sqlx-mysql")]
-    if let Some(error) = error.try_downcast_ref::<sqlx::mysql::MySqlDatabaseError>() {
-        return matches!(error.number(), 1020 | 1205 | 1213);
-    }
-    #[cfg(feature = "sqlx-sqlite")]
-    if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
+    match (mysql_number(error), sqlite_code(error)) {
+        (Some(number), _) => matches!(number, 1020 | 1205 | 1213),
         // The low byte of an extended code is the primary code: 5 is BUSY and 6 is LOCKED.
-        return error.code().and_then(|code| code.parse::<i32>().ok()).is_some_and(|code| matches!(code & 0xff, 5 | 6));
+        (_, Some(code)) => matches!(code & 0xff, 5 | 6),
+        (None, None) => error.code().is_some_and(|code| postgres_sql::is_conflict(&code)),
     }
-    matches!(error.code().as_deref(), Some("40001" | "40P01"))
 }
 
-pub(super) fn wrap(error: TransactionError) -> Error {
+pub(crate) fn wrap(error: TransactionError) -> Error {
     Error::Database(Box::new(error))
 }
 
@@ -118,8 +116,7 @@ impl DatabaseError for Earlier {
             ErrorKind::ForeignKeyViolation => ErrorKind::ForeignKeyViolation,
             ErrorKind::NotNullViolation => ErrorKind::NotNullViolation,
             ErrorKind::CheckViolation => ErrorKind::CheckViolation,
-            ErrorKind::ExclusionViolation => ErrorKind::ExclusionViolation,
-            _ => ErrorKind::Other,
+            _ => copy_newer_kind(&self.kind),
         }
     }
 }

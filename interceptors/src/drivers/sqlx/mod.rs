@@ -1,17 +1,8 @@
-//! The driver for sqlx pools.
+//! The driver for sqlx pools. The files here are compiled once for each version of sqlx, whose folder has what differs.
 
-mod by_hand;
-mod dialect;
-mod driver;
-pub(super) mod errors;
-mod executor;
-#[cfg(feature = "sqlx-mysql")]
-mod mysql;
-#[cfg(feature = "sqlx-postgres")]
-mod postgres;
-mod rows;
-#[cfg(feature = "sqlx-sqlite")]
-mod sqlite;
-mod wire;
-
-pub use by_hand::TransactionGuard;
+#[cfg(feature = "sqlx-0-8")]
+#[allow(clippy::duplicate_mod)]
+pub(crate) mod v0_8;
+#[cfg(feature = "sqlx")]
+#[allow(clippy::duplicate_mod)]
+pub(crate) mod v0_9;

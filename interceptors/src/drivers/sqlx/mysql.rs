@@ -5,12 +5,14 @@
 
 use std::time::Duration;
 
-use sqlx::mysql::MySqlDatabaseError;
 use sqlx::{Error, MySql, MySqlConnection, Pool, Result};
 
-use super::dialect::{Dialect, depth, on_the_side, stop_counting, with_level};
+use super::dialect::{Dialect, depth, stop_counting};
 use super::errors::wrap;
-use super::wire::Executes;
+use super::side::on_the_side;
+use super::version::{mysql_number, sqlx};
+use super::wire::Wire;
+use crate::drivers::isolation_name::with_level;
 use crate::{Damage, Isolation, OpenedSection, SqlDialect, SqlSection, TransactionError, TransactionMode};
 
 const NO_SUCH_SAVEPOINT: u16 = 1305;
@@ -106,5 +108,5 @@ async fn limit_lock_waits(connection: &mut MySqlConnection, limit: Duration) -> 
 }
 
 fn number(error: &Error) -> Option<u16> {
-    Some(error.as_database_error()?.try_downcast_ref::<MySqlDatabaseError>()?.number())
+    mysql_number(error.as_database_error()?)
 }

@@ -8,19 +8,20 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use sqlx::{Error, PgConnection, Pool, Postgres, Result};
-use sqlx_core::transaction::TransactionManager;
 
-use super::dialect::{Dialect, begin_counted, depth, on_the_side, stop_counting, with_level};
+use super::dialect::{Dialect, begin_counted, depth, stop_counting};
 use super::errors::wrap;
-use super::wire::Executes;
+use super::side::on_the_side;
+use super::version::{TransactionManager, sqlx};
+use super::wire::Wire;
+use crate::drivers::isolation_name::with_level;
+use crate::drivers::postgres_sql::{self, ABORTED, CHECKED_COMMIT, NO_TRANSACTION, PROBE};
 use crate::shared::sync::lock;
 use crate::{Damage, Isolation, OpenedSection, SqlDialect, SqlEffect, SqlSection, TransactionError, TransactionMode};
 
 type Manager = <Postgres as sqlx::Database>::TransactionManager;
 
 const WATCH_CLIENT: &str = "; SET LOCAL client_connection_check_interval = 100";
-const ABORTED: &str = "25P02";
-const NO_TRANSACTION: &str = "25P01";
 
 /// The hosts and ports of the servers that cannot watch their clients, as on Windows.
 static CANNOT_WATCH: Mutex<Vec<(String, u16)>> = Mutex::new(Vec::new());
@@ -74,12 +75,11 @@ impl Dialect for Postgres {
         }
     }
 
-    /// The server answers `COMMIT` in an aborted transaction as if it had worked, but it refuses a savepoint.
     async fn commit(connection: &mut PgConnection, mode: TransactionMode) -> Result<()> {
         if !mode.was_lent && depth::<Self>(connection) == 1 {
             return Manager::commit(connection).await;
         }
-        match end(connection, if mode.was_lent { "SAVEPOINT intercept_probe; COMMIT" } else { "COMMIT" }).await {
+        match end(connection, if mode.was_lent { CHECKED_COMMIT } else { "COMMIT" }).await {
             Err(error) if has_code(&error, ABORTED) => Err(wrap(TransactionError::Doomed)),
             Err(error) if has_code(&error, NO_TRANSACTION) => Err(wrap(TransactionError::Ended)),
             result => result,
@@ -99,7 +99,7 @@ impl Dialect for Postgres {
         if error.and_then(Error::as_database_error).is_some() {
             return Damage::Savepoint;
         }
-        match Self::run(connection, "SAVEPOINT intercept_probe; RELEASE intercept_probe".to_owned()).await {
+        match Self::run(connection, PROBE.to_owned()).await {
             Ok(()) => Damage::None,
             Err(error) if has_code(&error, NO_TRANSACTION) => Damage::Transaction,
             Err(Error::Database(_)) => Damage::Savepoint,
@@ -114,9 +114,7 @@ async fn begin(
     ask_isolation: bool,
     watches: bool,
 ) -> Result<OpenedSection> {
-    let mut begin = String::from("BEGIN");
-    begin.extend(mode.isolation.into_iter().flat_map(|level| [" ISOLATION LEVEL ", level.as_sql()]));
-    begin.extend(mode.read_only.then_some(" READ ONLY"));
+    let mut begin = postgres_sql::begin(mode);
     begin.extend(watches.then_some(WATCH_CLIENT));
     begin.extend(ask_isolation.then_some("; SHOW transaction_isolation"));
     let answers = match mode.lock_timeout {
@@ -143,20 +141,13 @@ async fn limit_lock_waits(
     scope: &str,
     limit: Duration,
 ) -> Result<Vec<String>> {
-    let limit = limit.as_millis().clamp(1, i32::MAX as u128);
+    let limit = postgres_sql::lock_timeout(limit);
     let answers =
         Postgres::ask(connection, format!("{first}; SHOW lock_timeout; SET {scope} lock_timeout = {limit}")).await?;
-    if let Some(own) = answers.last().and_then(|own| milliseconds(own)).filter(|own| (1..limit).contains(own)) {
+    if let Some(own) = answers.last().and_then(|own| postgres_sql::shorter_lock_timeout(own, limit)) {
         Postgres::run(connection, format!("SET {scope} lock_timeout = {own}")).await?;
     }
     Ok(answers)
-}
-
-fn milliseconds(setting: &str) -> Option<u128> {
-    let number = setting.trim_end_matches(char::is_alphabetic);
-    let units = [("", 1), ("ms", 1), ("s", 1000), ("min", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
-    let (_, unit) = units.into_iter().find(|(name, _)| *name == &setting[number.len()..])?;
-    Some(u128::from(number.parse::<u32>().ok()?) * unit)
 }
 
 fn has_code(error: &Error, code: &str) -> bool {

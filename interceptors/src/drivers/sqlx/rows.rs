@@ -9,7 +9,7 @@ use futures_util::{Stream, StreamExt};
 use sqlx::{Pool, Result};
 
 use super::dialect::Dialect;
-use super::wire::{Query, Step};
+use super::version::{Query, Step, sqlx};
 use crate::layers::transactional::checkout::Checkout;
 use crate::shared::BoxFuture;
 use crate::shared::scope::Scope;
@@ -29,13 +29,13 @@ impl<DB: Dialect> Rows<DB> {
     pub(super) fn new(
         database: Database<Pool<DB>>,
         mut checkout: Checkout<Pool<DB>>,
-        query: Query<DB>,
+        mut query: Query<DB>,
         effect: SqlEffect,
     ) -> Self {
         let next = Arc::new(Mutex::new(None));
         let consumer = Arc::downgrade(&next);
         let reader = async move {
-            let (mut steps, mut is_in_step) = (DB::fetch(checkout.custody.raw_mut(), query), true);
+            let (mut steps, mut is_in_step) = (DB::fetch(checkout.custody.raw_mut(), &mut query), true);
             while let Some(step) = steps.next().await {
                 let has_failed =
                     step.as_ref().inspect_err(|error| is_in_step = !Pool::<DB>::is_out_of_step(error)).is_err();

@@ -5,7 +5,7 @@ use std::time::Duration;
 use sqlx::{Error, Pool, Result, Sqlite, SqliteConnection};
 
 use super::dialect::{Dialect, stop_counting};
-use super::wire::Executes;
+use super::wire::Wire;
 use crate::{Damage, Isolation, OpenedSection, SqlDialect, SqlSection, TransactionMode};
 
 impl Dialect for Sqlite {
