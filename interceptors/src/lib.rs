@@ -1,5 +1,8 @@
 //! The built-in interceptors of `intercept`, one feature each. Depend on that crate, which re-exports them.
 
+#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
+extern crate rusqlite_0_42 as rusqlite;
+
 #[macro_use]
 mod refusal;
 
@@ -14,7 +17,7 @@ mod shared;
 
 #[cfg(feature = "redis")]
 pub use drivers::redis::{Redis, RedisError};
-#[cfg(feature = "rusqlite")]
+#[cfg(feature = "any-rusqlite")]
 pub use drivers::rusqlite::Rusqlite;
 #[cfg(feature = "tonic")]
 pub use integrations::tonic::{ByMessage, by_message};
