@@ -10,6 +10,7 @@ mod future;
 mod inline;
 mod key;
 mod list;
+mod manual;
 mod provide;
 mod proxy;
 mod remote;
@@ -368,4 +369,10 @@ pub fn proxy(options: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn remote(options: TokenStream, item: TokenStream) -> TokenStream {
     remote::expand(options.into(), item.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_pages(_: TokenStream) -> TokenStream {
+    or_error(manual::expand().map_err(|error| syn::Error::new(proc_macro2::Span::call_site(), error)))
 }

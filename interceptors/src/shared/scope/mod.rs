@@ -17,6 +17,6 @@ pub(crate) use exhaustion::Exhaustion;
 pub(crate) use holders::LockHolder;
 pub use journal::TransactionEnd;
 pub(crate) use journal::{CommitCondition, Debts, Journal, Kept, TransactionEnd as End};
-pub(crate) use list::{Boundary, Nested, Scope, Scoped};
+pub(crate) use list::{Boundary, Nested, Scope};
 pub use sequel::keep_during;
-pub(crate) use sequel::{Sequel, Sequels, Watched};
+pub(crate) use sequel::{Sequel, Sequels};
