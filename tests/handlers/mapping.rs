@@ -133,3 +133,15 @@ fn a_transaction_fails_through_a_mapping_and_its_rollback_is_counted() {
         matches!(&metrics[..], [line] if line.starts_with("intercept_rollbacks_total ") && line.ends_with("store 1"))
     );
 }
+
+#[test]
+fn a_frameworks_error_type_is_its_own_mapping() {
+    use axum::http::StatusCode;
+
+    #[intercept(Transactional.using(db).propagation(intercept::Propagation::Mandatory), refusals = (StatusCode, String))]
+    fn store(db: &Database<Rusqlite>) -> Result<(), (StatusCode, String)> {
+        Ok(())
+    }
+    let db = Database::new(Rusqlite::new(rusqlite::Connection::open_in_memory().unwrap()));
+    assert_eq!(store(&db), Err((StatusCode::INTERNAL_SERVER_ERROR, "the database failed".to_owned())));
+}

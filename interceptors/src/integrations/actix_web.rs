@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, ResponseError};
 
 use super::reply;
-use crate::Refusal;
+use crate::{MapRefusal, Refusal};
 
 /// The status, `Retry-After` if it is known, and the body `{"error": message}`.
 impl ResponseError for Refusal {
@@ -18,6 +18,14 @@ impl ResponseError for Refusal {
             response.insert_header(header);
         }
         response.content_type("application/json").body(reply::json(self))
+    }
+}
+
+impl MapRefusal for actix_web::Error {
+    type Error = Self;
+
+    fn map(refusal: Refusal) -> Self {
+        refusal.into()
     }
 }
 

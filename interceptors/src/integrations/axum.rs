@@ -5,7 +5,7 @@ use axum::response::{AppendHeaders, IntoResponse, Response};
 use intercept_core::__private::ConvertsTo;
 
 use super::reply;
-use crate::Refusal;
+use crate::{MapRefusal, Refusal};
 
 fn status(refusal: &Refusal) -> StatusCode {
     StatusCode::from_u16(refusal.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
@@ -66,5 +66,18 @@ macro_rules! layer_error {
     };
 }
 
+macro_rules! own_mapping {
+    ($($Error:ty),*) => {$(
+        impl MapRefusal for $Error {
+            type Error = Self;
+
+            fn map(refusal: Refusal) -> Self {
+                refusal.convert()
+            }
+        }
+    )*};
+}
+
+own_mapping!(Response, StatusCode, (StatusCode, String));
 handler_errors!(Refusal);
 each_layer_error!(layer_error);

@@ -50,10 +50,10 @@ impl Timed {
     }
 
     #[inline]
-    fn finish(&self, started: &Started, failures: Option<&Series>) {
+    fn finish(&self, started: &TimedCall, failures: Option<&Series>) {
         started.series.duration.record(match started.at {
-            Start::System(start) => start.elapsed(),
-            Start::Manual(start) => self.clock.now().saturating_sub(start),
+            StartTime::System(start) => start.elapsed(),
+            StartTime::Manual(start) => self.clock.now().saturating_sub(start),
         });
         if let Some(failures) = failures {
             failures.count(1);
@@ -63,37 +63,41 @@ impl Timed {
 
 #[hooks(crate = intercept_core)]
 impl<C: Call> Hooks<C> for Timed {
-    type State = Started;
+    type State = TimedCall;
 
     const ORDER: Order = Order::of::<Self>();
 
     #[inline]
-    fn prefix(&mut self, call: &mut C) -> Flow<C::Output, Started> {
+    fn prefix(&mut self, call: &mut C) -> Flow<C::Output, TimedCall> {
         let series = CallSeries::of(call.method(), call.instantiation());
         series.calls.count(1);
-        let at = if self.clock.is_manual() { Start::Manual(self.clock.now()) } else { Start::System(Instant::now()) };
-        Flow::Continue(Started { series, at })
+        let at = if self.clock.is_manual() {
+            StartTime::Manual(self.clock.now())
+        } else {
+            StartTime::System(Instant::now())
+        };
+        Flow::Continue(TimedCall { series, at })
     }
 
     #[inline]
-    fn suffix(self, started: Started, output: C::Output) -> C::Output {
+    fn suffix(self, started: TimedCall, output: C::Output) -> C::Output {
         self.finish(&started, C::Outcome::as_result(&output).is_err().then_some(&started.series.errors));
         output
     }
 
-    fn abort(self, started: Started, cause: Abort) {
+    fn abort(self, started: TimedCall, cause: Abort) {
         let failures = if cause == Abort::Panic { &started.series.panics } else { &started.series.cancels };
         self.finish(&started, Some(failures));
     }
 }
 
-pub struct Started {
+pub struct TimedCall {
     series: &'static CallSeries,
-    at: Start,
+    at: StartTime,
 }
 
 /// The system's time is read directly, which saves two subtractions.
-enum Start {
+enum StartTime {
     System(Instant),
     Manual(Duration),
 }

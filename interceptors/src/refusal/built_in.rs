@@ -94,7 +94,7 @@ macro_rules! refusals {
         fn of_layer(error: &(dyn Error + 'static)) -> Option<Refusal> {
             $(#[cfg(feature = $feature)]
             if let Some($error) = error.downcast_ref::<names::$Error>() {
-                return Some($refusal.with_error(Copied::copied($error)));
+                return Some($refusal.with_error(CopyOfError::copied($error)));
             })*
             error.downcast_ref::<Grounds>().map(Refusal::on)
         }
@@ -123,14 +123,14 @@ refusals! {
 
 /// A clone of an error, or the text of one that has none.
 #[allow(dead_code)]
-trait Copied {
+trait CopyOfError {
     fn copied(&self) -> crate::shared::BoxError;
 }
 
 macro_rules! copied {
     ($($feature:literal, $Error:ident: $copy:ident;)*) => {$(
         #[cfg(feature = $feature)]
-        impl Copied for crate::$Error {
+        impl CopyOfError for crate::$Error {
             fn copied(&self) -> crate::shared::BoxError {
                 self.$copy().into()
             }

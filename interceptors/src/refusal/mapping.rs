@@ -12,11 +12,12 @@ use intercept_core::{AsyncInterceptor, AsyncNext, Fallible, Interceptor, Next, O
 use intercept_derive::set;
 use pin_project_lite::pin_project;
 
-use super::Refusal;
+use super::value::Refusal;
 
 /// Turns a layer's error into an error type from another crate, for which you cannot write `From`.
 ///
-/// Name it in the option `refusals = Type` of a block or a method, or hand it to [`map_refusals`] in a set.
+/// Name it in the option `refusals = Type` of a block or a method, or hand it to [`map_refusals`] in a set. The error
+/// types of axum, actix-web and tonic are their own mappings.
 ///
 /// ```
 /// # use intercept::{Authorize, MapRefusal, Refusal, intercept, map_refusals};
@@ -55,18 +56,18 @@ pub fn map_refusals<M: MapRefusal, I>(_mapping: M, members: I) -> MapRefusals<M,
 
 impl<M: MapRefusal> MapRefusals<M, ()> {
     #[doc(hidden)]
-    pub const __OUTER: Unwrap = Unwrap;
+    pub const __OUTER: LeaveMapping = LeaveMapping;
     #[doc(hidden)]
-    pub const __INNER: Wrap<M> = Wrap(PhantomData);
+    pub const __INNER: EnterMapping<M> = EnterMapping(PhantomData);
 }
 
 #[set(crate = intercept_core)]
 impl<M, I> Set for MapRefusals<M, I> {
-    type Members = (Unwrap, I, Wrap<M>);
+    type Members = (LeaveMapping, I, EnterMapping<M>);
 
     #[inline]
     fn members(self) -> Self::Members {
-        (Unwrap, self.0, Wrap(PhantomData))
+        (LeaveMapping, self.0, EnterMapping(PhantomData))
     }
 }
 
@@ -122,9 +123,9 @@ impl<O: Outcome, M> Outcome for Mapped<O, M> {
 }
 
 /// The innermost member of a mapping.
-pub struct Wrap<M>(PhantomData<fn() -> M>);
+pub struct EnterMapping<M>(PhantomData<fn() -> M>);
 
-impl<M> Clone for Wrap<M> {
+impl<M> Clone for EnterMapping<M> {
     fn clone(&self) -> Self {
         Self(PhantomData)
     }
@@ -132,30 +133,30 @@ impl<M> Clone for Wrap<M> {
 
 /// The outermost member of a mapping.
 #[derive(Clone)]
-pub struct Unwrap;
+pub struct LeaveMapping;
 
 /// The outcome with the same value and error that a member gives to the layers outside it.
 pub trait Recast<O: Outcome> {
     type To: Outcome<Value = O::Value, Error = O::Error>;
 }
 
-impl<O: Outcome, M> Recast<O> for Wrap<M> {
+impl<O: Outcome, M> Recast<O> for EnterMapping<M> {
     type To = Mapped<O, M>;
 }
 
-impl<O: Outcome, M> Recast<Mapped<O, M>> for Unwrap {
+impl<O: Outcome, M> Recast<Mapped<O, M>> for LeaveMapping {
     type To = O;
 }
 
 // A member such as `Fallback.map_err` has chosen another result.
-impl<T, E, P, Q> Recast<Fallible<T, E, P, Q>> for Unwrap
+impl<T, E, P, Q> Recast<Fallible<T, E, P, Q>> for LeaveMapping
 where
     Fallible<T, E, P, Q>: Outcome,
 {
     type To = Fallible<T, E, P, Q>;
 }
 
-impl<T, P> Recast<Plain<T, P>> for Unwrap
+impl<T, P> Recast<Plain<T, P>> for LeaveMapping
 where
     Plain<T, P>: Outcome,
 {
@@ -190,7 +191,7 @@ macro_rules! recasting_interceptor {
     )*};
 }
 
-recasting_interceptor!([M] Wrap<M>, [] Unwrap);
+recasting_interceptor!([M] EnterMapping<M>, [] LeaveMapping);
 
 pin_project! {
     struct Recasting<F, From, To> {

@@ -8,7 +8,7 @@ pub use message::{ByMessage, by_message};
 use tonic::{Code, Status};
 
 use super::reply;
-use crate::Refusal;
+use crate::{MapRefusal, Refusal};
 
 /// The code that matches the HTTP status, and `retry-after` as metadata. The refusal is the status's source.
 impl From<Refusal> for Status {
@@ -21,6 +21,14 @@ impl From<Refusal> for Status {
         }
         status.set_source(Arc::new(refusal));
         status
+    }
+}
+
+impl MapRefusal for Status {
+    type Error = Self;
+
+    fn map(refusal: Refusal) -> Self {
+        refusal.into()
     }
 }
 

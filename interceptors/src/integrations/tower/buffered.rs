@@ -12,7 +12,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::failure::{AnyBody, Protocol, any_body, as_outcome, service_failed};
-use super::list::{Answer, Link, ListService, ServiceLayer, call_once};
+use super::list::{ListAnswer, ListLink, ListService, ServiceLayer, call_once};
 use crate::Refusal;
 use crate::shared::{BoxError, BoxFuture};
 
@@ -30,7 +30,7 @@ impl BufferedHttpLayer {
     pub fn __new(
         limit: usize,
         method: &'static intercept_core::Method,
-        list: impl for<'n> Fn(Link<'n, Request<Bytes>, Response<Bytes>>) -> Answer<'n, Response<Bytes>>
+        list: impl for<'n> Fn(ListLink<'n, Request<Bytes>, Response<Bytes>>) -> ListAnswer<'n, Response<Bytes>>
         + Send
         + Sync
         + 'static,

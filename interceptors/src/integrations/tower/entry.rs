@@ -13,7 +13,7 @@ use tower_service::Service;
 use tracing::Instrument;
 
 use super::list::call_once;
-use super::rest::{Inbox, Posted, RestOfCall};
+use super::rest::{Inbox, PostedRequest, RestOfCall};
 use crate::shared::BoxFuture;
 
 /// Runs an async method inside the tower layers of a [`TowerStack`]. Needs the feature `tower`.
@@ -167,7 +167,7 @@ where
         // It is polled after each poll of the stack, which is when its inbox and its replies' readers can change.
         let mut serving = pin!(async {
             loop {
-                let Posted { request, span, reply_to } =
+                let PostedRequest { request, span, reply_to } =
                     poll_fn(|_| inbox.take().map_or(Poll::Pending, Poll::Ready)).await;
                 let mut call =
                     Self::next(&mut next).expect("a tower layer called the method twice; add `.repeating()`");

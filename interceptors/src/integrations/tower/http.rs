@@ -11,7 +11,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::failure::{AnyBody, Protocol, any_body, as_outcome, service_failed};
-use super::list::{Answer, Link, ListService, ServiceLayer, call_once};
+use super::list::{ListAnswer, ListLink, ListService, ServiceLayer, call_once};
 use crate::shared::{BoxError, BoxFuture};
 
 /// Makes a tower layer of a list of interceptors, for axum's router, tonic and hyper. Needs the feature `tower`.
@@ -47,7 +47,7 @@ impl<B: 'static> HttpLayer<B> {
     #[doc(hidden)]
     pub fn __new(
         method: &'static intercept_core::Method,
-        list: impl for<'n> Fn(Link<'n, Request<B>, Response<AnyBody>>) -> Answer<'n, Response<AnyBody>>
+        list: impl for<'n> Fn(ListLink<'n, Request<B>, Response<AnyBody>>) -> ListAnswer<'n, Response<AnyBody>>
         + Send
         + Sync
         + 'static,

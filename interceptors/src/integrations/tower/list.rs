@@ -47,9 +47,10 @@ macro_rules! __request_method {
     }};
 }
 
-pub type Link<'n, Request, Response> = AsyncLink<'n, (Request,), Result<Response, BoxError>>;
-pub type Answer<'n, Response> = BoxFuture<'n, Result<Response, BoxError>>;
-type List<Request, Response> = dyn for<'n> Fn(Link<'n, Request, Response>) -> Answer<'n, Response> + Send + Sync;
+pub type ListLink<'n, Request, Response> = AsyncLink<'n, (Request,), Result<Response, BoxError>>;
+pub type ListAnswer<'n, Response> = BoxFuture<'n, Result<Response, BoxError>>;
+type List<Request, Response> =
+    dyn for<'n> Fn(ListLink<'n, Request, Response>) -> ListAnswer<'n, Response> + Send + Sync;
 
 /// The tower layer that [`service_layer!`](crate::service_layer) makes.
 pub struct ServiceLayer<Request, Response> {
@@ -61,7 +62,7 @@ impl<Request: 'static, Response: 'static> ServiceLayer<Request, Response> {
     #[doc(hidden)]
     pub fn __new(
         method: &'static Method,
-        list: impl for<'n> Fn(Link<'n, Request, Response>) -> Answer<'n, Response> + Send + Sync + 'static,
+        list: impl for<'n> Fn(ListLink<'n, Request, Response>) -> ListAnswer<'n, Response> + Send + Sync + 'static,
     ) -> Self {
         Self { method, list: Arc::new(list) }
     }
@@ -107,7 +108,7 @@ pub struct ListService<Request, Response>(Arc<AsyncChain<(Request,), Result<Resp
 impl<Request: Send + 'static, Response: 'static> Service<Request> for ListService<Request, Response> {
     type Response = Response;
     type Error = BoxError;
-    type Future = Answer<'static, Response>;
+    type Future = ListAnswer<'static, Response>;
 
     fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
         Poll::Ready(Ok(()))

@@ -24,9 +24,9 @@ thread_local! {
 }
 
 /// The requests that a stack has made of one call.
-pub(super) struct Inbox<Request, Reply>(Mutex<VecDeque<Posted<Request, Reply>>>);
+pub(super) struct Inbox<Request, Reply>(Mutex<VecDeque<PostedRequest<Request, Reply>>>);
 
-pub(super) struct Posted<Request, Reply> {
+pub(super) struct PostedRequest<Request, Reply> {
     pub(super) request: Request,
     /// The span that the stack has put around the request.
     pub(super) span: Span,
@@ -63,7 +63,7 @@ impl<Request: Send + 'static, Reply: Send + 'static> Inbox<Request, Reply> {
         poll_stack()
     }
 
-    pub(super) fn take(&self) -> Option<Posted<Request, Reply>> {
+    pub(super) fn take(&self) -> Option<PostedRequest<Request, Reply>> {
         lock(&self.0).pop_front()
     }
 
@@ -71,7 +71,7 @@ impl<Request: Send + 'static, Reply: Send + 'static> Inbox<Request, Reply> {
         let inbox = POLLING.with_borrow(Clone::clone).and_then(|inbox| inbox.downcast::<Self>().ok());
         let inbox = inbox.expect("a tower layer in a list must not spawn the future of the service inside it");
         let slot = Arc::new(Mutex::new((None, Waker::noop().clone())));
-        lock(&inbox.0).push_back(Posted { request, span: Span::current(), reply_to: ReplyTo(slot.clone()) });
+        lock(&inbox.0).push_back(PostedRequest { request, span: Span::current(), reply_to: ReplyTo(slot.clone()) });
         poll_fn(|cx| {
             let (reply, waker) = &mut *lock(&slot);
             waker.clone_from(cx.waker());

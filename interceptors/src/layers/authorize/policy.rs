@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::AuthorizeError;
+use super::error::AuthorizeError;
 
 /// Decides whether a sync call with the subject `T` may run. A type may have one policy for each type of subject.
 ///

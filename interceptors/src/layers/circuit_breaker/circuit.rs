@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use intercept_core::Method;
 
-use super::machine::{Change, CircuitState, Machine, Settings, Ticket, Verdict};
-use super::window::Reach;
+use super::machine::{Admission, Change, CircuitSettings, CircuitState, Machine, Verdict};
+use super::window::WindowSize;
 use crate::Clock;
 use crate::shared::sync::lock;
 use crate::shared::telemetry;
@@ -41,7 +41,7 @@ impl RefUnwindSafe for CircuitInner {}
 
 impl Default for Circuit {
     fn default() -> Self {
-        Self(Arc::new(CircuitInner { machine: Mutex::new(Machine::new(Settings::default())), on_change: None }))
+        Self(Arc::new(CircuitInner { machine: Mutex::new(Machine::new(CircuitSettings::default())), on_change: None }))
     }
 }
 
@@ -61,7 +61,7 @@ impl Circuit {
     /// How many of the latest calls the rate is taken over, at least 1.
     #[must_use]
     pub fn window(self, calls: u16) -> Self {
-        self.with(|settings| settings.window = Reach::Calls(calls.max(1).into()))
+        self.with(|settings| settings.window = WindowSize::Calls(calls.max(1).into()))
     }
 
     /// Takes the rate over the calls that ended within `time`, in place of a number of calls.
@@ -69,7 +69,7 @@ impl Circuit {
     /// Calls age out in 32 steps, so one may be forgotten up to a 32nd of `time` early.
     #[must_use]
     pub fn time_window(self, time: Duration) -> Self {
-        self.with(|settings| settings.window = Reach::Time(time))
+        self.with(|settings| settings.window = WindowSize::Time(time))
     }
 
     /// How many calls must be counted before the circuit can open. A full window of calls is always enough.
@@ -117,7 +117,7 @@ impl Circuit {
     }
 
     #[inline]
-    pub(super) fn admit(&self, method: &'static Method) -> Result<Ticket, Option<Duration>> {
+    pub(super) fn admit(&self, method: &'static Method) -> Result<Admission, Option<Duration>> {
         let (ticket, change) = self.machine().admit()?;
         if let Some(change) = change {
             self.announce(method, change);
@@ -126,7 +126,7 @@ impl Circuit {
     }
 
     #[inline]
-    pub(super) fn report(&self, method: &'static Method, ticket: Ticket, verdict: Verdict) {
+    pub(super) fn report(&self, method: &'static Method, ticket: Admission, verdict: Verdict) {
         let change = self.machine().report(ticket, verdict);
         if let Some(change) = change {
             self.announce(method, change);
@@ -150,7 +150,7 @@ impl Circuit {
         }
     }
 
-    fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
+    fn with(self, change: impl FnOnce(&mut CircuitSettings)) -> Self {
         let mut settings = self.machine().settings.clone();
         change(&mut settings);
         Self(Arc::new(CircuitInner {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::window::{Reach, Tally, Window};
+use super::window::{CallCounts, Window, WindowSize};
 use crate::Clock;
 
 /// What a [`Circuit`](crate::Circuit) does with calls.
@@ -18,9 +18,9 @@ pub enum CircuitState {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Settings {
+pub(super) struct CircuitSettings {
     pub(super) failure_rate: f64,
-    pub(super) window: Reach,
+    pub(super) window: WindowSize,
     pub(super) min_calls: usize,
     pub(super) open_for: Duration,
     pub(super) probes: usize,
@@ -28,11 +28,11 @@ pub(super) struct Settings {
     pub(super) clock: Clock,
 }
 
-impl Default for Settings {
+impl Default for CircuitSettings {
     fn default() -> Self {
         Self {
             failure_rate: 0.5,
-            window: Reach::Calls(100),
+            window: WindowSize::Calls(100),
             min_calls: 10,
             open_for: Duration::from_secs(30),
             probes: 1,
@@ -44,7 +44,7 @@ impl Default for Settings {
 
 /// Names one probe, or one spell of being closed. No number is used twice, so a late report matches nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ticket(u64);
+pub struct Admission(u64);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verdict {
@@ -58,25 +58,25 @@ pub(super) type Change = (CircuitState, CircuitState);
 
 #[derive(Debug)]
 pub(super) struct Machine {
-    pub(super) settings: Settings,
+    pub(super) settings: CircuitSettings,
     /// `None` while the circuit is closed.
-    outage: Option<Outage>,
-    last_ticket: Ticket,
+    outage: Option<OpenSpell>,
+    last_ticket: Admission,
     window: Window,
 }
 
 #[derive(Debug)]
-struct Outage {
+struct OpenSpell {
     open_until: Duration,
     has_probed: bool,
     /// The probes under way, each with the time at which it may lose its place.
-    probes: Vec<(Ticket, Duration)>,
+    probes: Vec<(Admission, Duration)>,
     passed: usize,
 }
 
 impl Machine {
-    pub(super) fn new(settings: Settings) -> Self {
-        Self { window: Window::new(settings.window), settings, outage: None, last_ticket: Ticket(0) }
+    pub(super) fn new(settings: CircuitSettings) -> Self {
+        Self { window: Window::new(settings.window), settings, outage: None, last_ticket: Admission(0) }
     }
 
     pub(super) fn state(&self) -> CircuitState {
@@ -89,7 +89,7 @@ impl Machine {
 
     /// A refusal carries the time until the first probe, if that is still to come.
     #[inline]
-    pub(super) fn admit(&mut self) -> Result<(Ticket, Option<Change>), Option<Duration>> {
+    pub(super) fn admit(&mut self) -> Result<(Admission, Option<Change>), Option<Duration>> {
         let Some(outage) = &mut self.outage else { return Ok((self.last_ticket, None)) };
         let ticket = outage.admit(&self.settings, &mut self.last_ticket)?;
         let is_first = !std::mem::replace(&mut outage.has_probed, true);
@@ -97,7 +97,7 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn report(&mut self, ticket: Ticket, verdict: Verdict) -> Option<Change> {
+    pub(super) fn report(&mut self, ticket: Admission, verdict: Verdict) -> Option<Change> {
         if self.outage.is_some() {
             return self.report_probe(ticket, verdict).map(|to| (CircuitState::HalfOpen, to));
         }
@@ -109,13 +109,13 @@ impl Machine {
     }
 
     fn is_failing(&self) -> bool {
-        let Tally { calls, failures } = self.window.total;
+        let CallCounts { calls, failures } = self.window.total;
         (calls >= self.settings.min_calls || self.window.is_full())
             && failures as f64 / calls as f64 >= self.settings.failure_rate
     }
 
     #[cold]
-    fn report_probe(&mut self, ticket: Ticket, verdict: Verdict) -> Option<CircuitState> {
+    fn report_probe(&mut self, ticket: Admission, verdict: Verdict) -> Option<CircuitState> {
         let outage = self.outage.as_mut()?;
         let index = outage.probes.iter().position(|(probe, _)| *probe == ticket)?;
         outage.probes.swap_remove(index);
@@ -132,7 +132,7 @@ impl Machine {
     #[cold]
     fn open(&mut self) -> CircuitState {
         let open_until = self.settings.clock.now().saturating_add(self.settings.open_for);
-        self.outage = Some(Outage { open_until, has_probed: false, probes: Vec::new(), passed: 0 });
+        self.outage = Some(OpenSpell { open_until, has_probed: false, probes: Vec::new(), passed: 0 });
         CircuitState::Open
     }
 
@@ -144,9 +144,13 @@ impl Machine {
     }
 }
 
-impl Outage {
+impl OpenSpell {
     #[cold]
-    fn admit(&mut self, settings: &Settings, last_ticket: &mut Ticket) -> Result<Ticket, Option<Duration>> {
+    fn admit(
+        &mut self,
+        settings: &CircuitSettings,
+        last_ticket: &mut Admission,
+    ) -> Result<Admission, Option<Duration>> {
         let now = settings.clock.now();
         if now < self.open_until {
             return Err(Some(self.open_until - now));
@@ -170,7 +174,7 @@ mod tests {
     const WAIT: Duration = Duration::from_secs(30);
 
     fn machine(probes: usize) -> Machine {
-        Machine::new(Settings { min_calls: 2, probes, clock: Clock::manual(), ..Settings::default() })
+        Machine::new(CircuitSettings { min_calls: 2, probes, clock: Clock::manual(), ..CircuitSettings::default() })
     }
 
     fn call(machine: &mut Machine, verdict: Verdict) -> Option<Change> {

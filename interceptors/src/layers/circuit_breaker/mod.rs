@@ -12,7 +12,7 @@ use intercept_derive::hooks;
 
 pub use circuit::Circuit;
 pub use machine::CircuitState;
-use machine::{Ticket, Verdict};
+use machine::{Admission, Verdict};
 
 use crate::shared::failure::ErrorFilter;
 use crate::shared::telemetry;
@@ -72,7 +72,7 @@ where
     S: Source<C, Circuit> + Clone,
     P: ErrorFilter<ErrorOf<C>>,
 {
-    type State = (S::Handle, &'static Method, Ticket);
+    type State = (S::Handle, &'static Method, Admission);
 
     const ORDER: Order = Order::of::<CircuitBreaker>();
 

@@ -7,7 +7,7 @@ use crate::Clock;
 
 /// How far back a window reaches.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Reach {
+pub(super) enum WindowSize {
     Calls(usize),
     Time(Duration),
 }
@@ -16,14 +16,14 @@ pub(super) enum Reach {
 const SLICES: u32 = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Tally {
+pub(super) struct CallCounts {
     pub(super) calls: usize,
     pub(super) failures: usize,
 }
 
 #[derive(Debug)]
 pub(super) struct Window {
-    pub(super) total: Tally,
+    pub(super) total: CallCounts,
     recent: Recent,
 }
 
@@ -32,16 +32,16 @@ enum Recent {
     /// Whether each call failed.
     Calls(usize, VecDeque<bool>),
     /// Each slice with the time of its first call.
-    Slices(Duration, VecDeque<(Duration, Tally)>),
+    Slices(Duration, VecDeque<(Duration, CallCounts)>),
 }
 
 impl Window {
-    pub(super) fn new(reach: Reach) -> Self {
+    pub(super) fn new(reach: WindowSize) -> Self {
         let recent = match reach {
-            Reach::Calls(calls) => Recent::Calls(calls, VecDeque::with_capacity(calls)),
-            Reach::Time(time) => Recent::Slices(time, VecDeque::with_capacity(SLICES as usize + 1)),
+            WindowSize::Calls(calls) => Recent::Calls(calls, VecDeque::with_capacity(calls)),
+            WindowSize::Time(time) => Recent::Slices(time, VecDeque::with_capacity(SLICES as usize + 1)),
         };
-        Self { total: Tally::default(), recent }
+        Self { total: CallCounts::default(), recent }
     }
 
     #[inline]
@@ -49,7 +49,7 @@ impl Window {
         match &mut self.recent {
             Recent::Calls(most, calls) => {
                 if calls.len() == *most {
-                    self.total.remove(Tally { calls: 1, failures: usize::from(calls.pop_front() == Some(true)) });
+                    self.total.remove(CallCounts { calls: 1, failures: usize::from(calls.pop_front() == Some(true)) });
                 }
                 calls.push_back(failed);
             }
@@ -64,17 +64,23 @@ impl Window {
     }
 }
 
-fn push_at(slices: &mut VecDeque<(Duration, Tally)>, total: &mut Tally, reach: Duration, now: Duration, failed: bool) {
+fn push_at(
+    slices: &mut VecDeque<(Duration, CallCounts)>,
+    total: &mut CallCounts,
+    reach: Duration,
+    now: Duration,
+    failed: bool,
+) {
     while let Some((_, aged)) = slices.pop_front_if(|(start, _)| now.saturating_sub(*start) >= reach) {
         total.remove(aged);
     }
     match slices.back_mut() {
         Some((start, tally)) if now.saturating_sub(*start) <= reach / SLICES => tally.add(failed),
-        _ => slices.push_back((now, Tally { calls: 1, failures: failed.into() })),
+        _ => slices.push_back((now, CallCounts { calls: 1, failures: failed.into() })),
     }
 }
 
-impl Tally {
+impl CallCounts {
     #[inline]
     fn add(&mut self, failed: bool) {
         self.calls += 1;
@@ -96,15 +102,15 @@ mod tests {
 
     #[test]
     fn a_window_of_calls_forgets_the_oldest() {
-        let mut window = Window::new(Reach::Calls(2));
+        let mut window = Window::new(WindowSize::Calls(2));
         [true, true, false].into_iter().for_each(|failed| window.push(failed, &Clock::manual()));
-        assert_eq!(window.total, Tally { calls: 2, failures: 1 });
+        assert_eq!(window.total, CallCounts { calls: 2, failures: 1 });
         assert!(window.is_full());
     }
 
     #[test]
     fn a_window_of_time_forgets_what_is_as_old_as_its_reach() {
-        let (mut window, clock) = (Window::new(Reach::Time(10 * SECOND)), Clock::manual());
+        let (mut window, clock) = (Window::new(WindowSize::Time(10 * SECOND)), Clock::manual());
         let mut after = |seconds: u32, failed| {
             clock.advance(seconds * SECOND);
             window.push(failed, &clock);
@@ -118,7 +124,7 @@ mod tests {
 
     #[test]
     fn a_window_of_time_keeps_few_slices_under_any_traffic() {
-        let (mut window, clock) = (Window::new(Reach::Time(SECOND)), Clock::manual());
+        let (mut window, clock) = (Window::new(WindowSize::Time(SECOND)), Clock::manual());
         for _ in 0..5000 {
             clock.advance(SECOND / 1000);
             window.push(false, &clock);

@@ -8,7 +8,7 @@ use tracing::Span;
 use tracing_core::field::{FieldSet, Value};
 use tracing_core::{Event, Interest, Kind, Metadata, dispatcher, identify_callsite};
 
-use super::fields::Fields;
+use super::fields::SpanFields;
 use super::level::Severity;
 use crate::shared::append_only::AppendOnly;
 
@@ -53,13 +53,13 @@ pub(super) struct Sites {
 
 impl Sites {
     #[inline]
-    pub(super) fn of(method: &'static Method, name: Option<&'static str>, fields: &dyn Fields) -> &'static Self {
+    pub(super) fn of(method: &'static Method, name: Option<&'static str>, fields: &dyn SpanFields) -> &'static Self {
         let matches = |sites: &Self| sites.is_renamed.then_some(sites.name) == name && fields.are_named(&sites.added);
         method.slot(AppendOnly::<Self>::new).find_or_push(matches, || Self::new(method, name, fields))
     }
 
     #[cold]
-    fn new(method: &'static Method, name: Option<&'static str>, fields: &dyn Fields) -> Self {
+    fn new(method: &'static Method, name: Option<&'static str>, fields: &dyn SpanFields) -> Self {
         let mut added = Vec::new();
         fields.list(&mut added);
         let mut span_fields: Vec<_> = method.params().iter().map(Param::name).collect();

@@ -31,16 +31,16 @@ impl<V, Earlier: Debug> Debug for LogField<V, Earlier> {
     }
 }
 
-pub trait Fields {
+pub trait SpanFields {
     /// Adds the names, first to last.
     fn list(&self, names: &mut Vec<&'static str>);
     fn are_named(&self, names: &[&'static str]) -> bool;
     fn get(&self, name: &str) -> Option<Shown<'_>>;
     /// `self`. With no fields it is a constant, so that the entry need not be in memory while its level is off.
-    fn erased(&self) -> &dyn Fields;
+    fn erased(&self) -> &dyn SpanFields;
 }
 
-impl Fields for () {
+impl SpanFields for () {
     fn list(&self, _: &mut Vec<&'static str>) {}
 
     #[inline]
@@ -54,12 +54,12 @@ impl Fields for () {
     }
 
     #[inline(always)]
-    fn erased(&self) -> &dyn Fields {
+    fn erased(&self) -> &dyn SpanFields {
         &()
     }
 }
 
-impl<V, Earlier: Fields> Fields for LogField<V, Earlier> {
+impl<V, Earlier: SpanFields> SpanFields for LogField<V, Earlier> {
     fn list(&self, names: &mut Vec<&'static str>) {
         self.earlier.list(names);
         names.push(self.name);
@@ -73,7 +73,7 @@ impl<V, Earlier: Fields> Fields for LogField<V, Earlier> {
         if name == self.name { Some((self.show)(&self.value)) } else { self.earlier.get(name) }
     }
 
-    fn erased(&self) -> &dyn Fields {
+    fn erased(&self) -> &dyn SpanFields {
         self
     }
 }

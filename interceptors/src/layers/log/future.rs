@@ -6,7 +6,7 @@ use std::task::{Context, Poll, ready};
 use intercept_core::{Call, ErrorOf, Method};
 use pin_project_lite::pin_project;
 
-use super::fields::Fields;
+use super::fields::SpanFields;
 use super::level::FailureLevel;
 use super::options::Log;
 use super::watch::{Watch, report_unwatched};
@@ -50,7 +50,7 @@ impl<C: Call, R: FnOnce(C) -> T, T, F, L> Logged<C, R, T, F, L> {
     }
 }
 
-impl<C: Call, R, T, F: Fields, L: FailureLevel<ErrorOf<C>>> Future for Logged<C, R, T, F, L>
+impl<C: Call, R, T, F: SpanFields, L: FailureLevel<ErrorOf<C>>> Future for Logged<C, R, T, F, L>
 where
     R: FnOnce(C) -> T,
     T: Future<Output = C::Output>,
@@ -80,7 +80,7 @@ where
 }
 
 #[inline(never)]
-fn start_watched<C: Call, R: FnOnce(C) -> T, T, F: Fields, L: FailureLevel<ErrorOf<C>>>(
+fn start_watched<C: Call, R: FnOnce(C) -> T, T, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(
     mut stage: Pin<&mut Stage<C, R, T, F, L>>,
 ) {
     if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
@@ -92,7 +92,7 @@ fn start_watched<C: Call, R: FnOnce(C) -> T, T, F: Fields, L: FailureLevel<Error
 }
 
 #[inline(never)]
-fn poll_watched<C: Call, T: Future<Output = C::Output>, F: Fields, L: FailureLevel<ErrorOf<C>>>(
+fn poll_watched<C: Call, T: Future<Output = C::Output>, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(
     slot: &mut Option<Box<Watch>>,
     log: &Log<F, L>,
     future: Pin<&mut T>,

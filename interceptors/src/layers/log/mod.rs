@@ -10,8 +10,8 @@ mod watch;
 
 use intercept_core::{AsyncInterceptor, AsyncNext, ErrorOf, Interceptor, Next, Order, Role};
 
-use self::fields::Fields;
 pub use self::fields::LogField;
+use self::fields::SpanFields;
 use self::level::FailureLevel;
 pub use self::options::Log;
 use self::watch::{Watch, report_unwatched};
@@ -20,7 +20,7 @@ impl Role for Log {
     const NAME: &'static str = "Log";
 }
 
-impl<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>> Interceptor<C> for Log<F, L> {
+impl<C: Next, F: SpanFields, L: FailureLevel<ErrorOf<C>>> Interceptor<C> for Log<F, L> {
     type Outcome = C::Outcome;
 
     const ORDER: Order = Order::of::<Log>();
@@ -32,7 +32,7 @@ impl<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>> Interceptor<C> for Log<F, 
 }
 
 #[inline(always)]
-fn run_unwatched<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>>(log: &Log<F, L>, next: C) -> C::Output {
+fn run_unwatched<C: Next, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(log: &Log<F, L>, next: C) -> C::Output {
     let method = next.method();
     let output = next.run();
     report_unwatched::<C::Outcome, F, L>(log, method, &output);
@@ -41,7 +41,7 @@ fn run_unwatched<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>>(log: &Log<F, L
 
 /// Out of line, so that a call whose level is off keeps its arguments in registers.
 #[inline(never)]
-fn run_watched<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>>(log: Log<F, L>, next: C) -> C::Output {
+fn run_watched<C: Next, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(log: Log<F, L>, next: C) -> C::Output {
     let Some(watch) = Watch::begin(&log, &next) else { return run_unwatched(&log, next) };
     let _entered = watch.enter();
     let output = watch.unless_it_panics(|| next.run());
@@ -49,7 +49,7 @@ fn run_watched<C: Next, F: Fields, L: FailureLevel<ErrorOf<C>>>(log: Log<F, L>, 
     output
 }
 
-impl<C: AsyncNext, F: Fields, L: FailureLevel<ErrorOf<C>>> AsyncInterceptor<C> for Log<F, L> {
+impl<C: AsyncNext, F: SpanFields, L: FailureLevel<ErrorOf<C>>> AsyncInterceptor<C> for Log<F, L> {
     type Outcome = C::Outcome;
 
     const ORDER: Order = Order::of::<Log>();

@@ -8,7 +8,7 @@ use tracing::field::{Value, debug, display};
 use tracing::span::Entered;
 
 use super::callsite::{EVENT_FIELDS, Sites};
-use super::fields::Fields;
+use super::fields::SpanFields;
 use super::level::{FailureLevel, Severity};
 use super::options::{Log, Options};
 use super::values::{Arguments, Shown, Text, with_values};
@@ -30,14 +30,17 @@ enum Context {
 
 impl Watch {
     #[inline]
-    pub(super) fn begin<C: Call, F: Fields, L: FailureLevel<ErrorOf<C>>>(log: &Log<F, L>, call: &C) -> Option<Self> {
+    pub(super) fn begin<C: Call, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(
+        log: &Log<F, L>,
+        call: &C,
+    ) -> Option<Self> {
         let gravest = if L::IS_RULE { Severity::Error } else { log.options.failure_level };
         Self::new(&log.options, &log.fields, gravest, call.method(), call)
     }
 
     fn new(
         options: &Options,
-        fields: &dyn Fields,
+        fields: &dyn SpanFields,
         gravest: Severity,
         method: &'static Method,
         call: &dyn Arguments,
@@ -88,7 +91,11 @@ impl Watch {
     }
 
     #[inline]
-    pub(super) fn finish<O: Outcome, F: Fields, L: FailureLevel<O::Error>>(&self, log: &Log<F, L>, output: &O::Output) {
+    pub(super) fn finish<O: Outcome, F: SpanFields, L: FailureLevel<O::Error>>(
+        &self,
+        log: &Log<F, L>,
+        output: &O::Output,
+    ) {
         match (O::as_result(output), &self.context) {
             (Ok(value), _) => {
                 self.report_in_span("returned", self.level, O::print_value(value).filter(|_| log.options.result), None);
@@ -113,7 +120,7 @@ impl Watch {
         let Context::Span(_, start) = &self.context else { return };
         let Some(callsite) = self.sites.event(level) else { return };
         callsite.emit(&[
-            Some(&debug(Message(self.sites.name, outcome))),
+            Some(&debug(OutcomeText(self.sites.name, outcome))),
             Some(&debug(start.elapsed())),
             value(result.map(display).as_ref()),
             value(error.map(display).as_ref()),
@@ -122,9 +129,9 @@ impl Watch {
 }
 
 /// A name and an outcome. Three writes cost less than `format_args!`.
-struct Message<'a>(&'a str, &'a str);
+struct OutcomeText<'a>(&'a str, &'a str);
 
-impl std::fmt::Debug for Message<'_> {
+impl std::fmt::Debug for OutcomeText<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         [self.0, " ", self.1].into_iter().try_for_each(|part| f.write_str(part))
     }
@@ -137,7 +144,7 @@ fn level_of<E, F, L: FailureLevel<E>>(log: &Log<F, L>, error: &E) -> Severity {
 
 /// Logs the outcome of a call that had no [`Watch`], if it is a failure.
 #[inline(always)]
-pub(super) fn report_unwatched<O: Outcome, F: Fields, L: FailureLevel<O::Error>>(
+pub(super) fn report_unwatched<O: Outcome, F: SpanFields, L: FailureLevel<O::Error>>(
     log: &Log<F, L>,
     method: &'static Method,
     output: &O::Output,
@@ -147,7 +154,7 @@ pub(super) fn report_unwatched<O: Outcome, F: Fields, L: FailureLevel<O::Error>>
         method: &'static Method,
         name: Option<&'static str>,
         level: Severity,
-        fields: &dyn Fields,
+        fields: &dyn SpanFields,
         error: Option<Printed<'_>>,
     ) {
         report_failure(Sites::of(method, name, fields), level, fields, &[], error);
@@ -162,9 +169,15 @@ pub(super) fn report_unwatched<O: Outcome, F: Fields, L: FailureLevel<O::Error>>
 
 /// A failure with no span around it carries the span's fields itself.
 #[cold]
-fn report_failure(sites: &Sites, level: Severity, fields: &dyn Fields, args: &[String], error: Option<Printed<'_>>) {
+fn report_failure(
+    sites: &Sites,
+    level: Severity,
+    fields: &dyn SpanFields,
+    args: &[String],
+    error: Option<Printed<'_>>,
+) {
     let Some(callsite) = sites.event_with_span_fields(level) else { return };
-    let message = Message(sites.name, "failed");
+    let message = OutcomeText(sites.name, "failed");
     let show = |index: usize| match (EVENT_FIELDS.get(index), &error) {
         (Some(&"message"), _) => Shown::debug(&message),
         (Some(&"error"), Some(error)) => Shown::debug(error),

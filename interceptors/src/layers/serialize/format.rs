@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-/// A serde format, for [`Serialization::format`](super::Serialization::format).
+/// A serde format, for [`Serialization::format`](crate::Serialization::format).
 ///
 /// ```
 /// # use intercept::Format;

@@ -6,11 +6,11 @@ use serde::ser::{Impossible, Serialize, Serializer};
 
 /// Whether `value` serializes as `()`, a unit struct or `None`.
 pub(super) fn is_nothing(value: &impl Serialize) -> bool {
-    value.serialize(Probe).is_ok()
+    value.serialize(NothingDetector).is_ok()
 }
 
 /// Accepts nothing and fails at the first sign of something.
-struct Probe;
+struct NothingDetector;
 
 macro_rules! something {
     ($($method:ident($($Arg:ty),*) -> $Ok:ty;)*) => {$(
@@ -20,18 +20,18 @@ macro_rules! something {
     )*};
 }
 
-type Never = Impossible<(), Error>;
+type NoCompound = Impossible<(), Error>;
 
-impl Serializer for Probe {
+impl Serializer for NothingDetector {
     type Ok = ();
     type Error = Error;
-    type SerializeSeq = Never;
-    type SerializeTuple = Never;
-    type SerializeTupleStruct = Never;
-    type SerializeTupleVariant = Never;
-    type SerializeMap = Never;
-    type SerializeStruct = Never;
-    type SerializeStructVariant = Never;
+    type SerializeSeq = NoCompound;
+    type SerializeTuple = NoCompound;
+    type SerializeTupleStruct = NoCompound;
+    type SerializeTupleVariant = NoCompound;
+    type SerializeMap = NoCompound;
+    type SerializeStruct = NoCompound;
+    type SerializeStructVariant = NoCompound;
 
     fn serialize_unit(self) -> Result<(), Error> {
         Ok(())
@@ -77,12 +77,12 @@ impl Serializer for Probe {
         serialize_str(&str) -> ();
         serialize_bytes(&[u8]) -> ();
         serialize_unit_variant(&str, u32, &str) -> ();
-        serialize_seq(Option<usize>) -> Never;
-        serialize_tuple(usize) -> Never;
-        serialize_tuple_struct(&str, usize) -> Never;
-        serialize_tuple_variant(&str, u32, &str, usize) -> Never;
-        serialize_map(Option<usize>) -> Never;
-        serialize_struct(&str, usize) -> Never;
-        serialize_struct_variant(&str, u32, &str, usize) -> Never;
+        serialize_seq(Option<usize>) -> NoCompound;
+        serialize_tuple(usize) -> NoCompound;
+        serialize_tuple_struct(&str, usize) -> NoCompound;
+        serialize_tuple_variant(&str, u32, &str, usize) -> NoCompound;
+        serialize_map(Option<usize>) -> NoCompound;
+        serialize_struct(&str, usize) -> NoCompound;
+        serialize_struct_variant(&str, u32, &str, usize) -> NoCompound;
     }
 }

@@ -5,8 +5,9 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use intercept_core::{AsyncInterceptor, AsyncNext, Interceptor, Next, Order, Outcome, ValueOf};
 
+use super::entry::{Encodable, Serialization, SerializeError, encode};
+use super::format::{Format, JsonFormat};
 use super::nothing::is_nothing;
-use super::{Encodable, Format, JsonFormat, Serialization, SerializeError, encode};
 
 /// The entry that [`Serialization::response`] makes.
 #[derive(Clone, Copy, Debug)]

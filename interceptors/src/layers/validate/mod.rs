@@ -7,7 +7,7 @@ use std::fmt;
 use intercept_core::{Call, CanFail, Flow, Hooks, Order, Role};
 use intercept_derive::hooks;
 
-use self::rules::{Fault, Newest, Rules};
+use self::rules::{FieldFault, Newest, Rules};
 use crate::shared::telemetry;
 
 /// Fails a call with [`ValidateError`] when its arguments break their rules. An entry starts with [`Validate`].
@@ -33,7 +33,7 @@ use crate::shared::telemetry;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Validation<const HAS_SUBJECT: bool = true> {
-    faults: Vec<Fault>,
+    faults: Vec<FieldFault>,
 }
 
 /// Alone, checks a method's only parameter, whose type implements `validator::Validate`. See [`Validation`].
@@ -116,7 +116,7 @@ impl<T: Rules<Newest>> OneSubject for (T,) {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ValidateError {
-    faults: Vec<Fault>,
+    faults: Vec<FieldFault>,
 }
 
 impl ValidateError {

@@ -1,7 +1,7 @@
 //! The rules of each version of the `validator` crate whose feature is on.
 
 /// A field's path, and what is wrong with it.
-pub(super) type Fault = (String, String);
+pub(super) type FieldFault = (String, String);
 
 /// A type that implements `Validate` of the version `V`.
 #[diagnostic::on_unimplemented(
@@ -10,7 +10,7 @@ pub(super) type Fault = (String, String);
     note = "validator 0.21 needs intercept's feature `validate`, and validator 0.20 needs `validator-0-20` in its place"
 )]
 pub trait Rules<V> {
-    fn check(&self, faults: &mut Vec<Fault>);
+    fn check(&self, faults: &mut Vec<FieldFault>);
 }
 
 /// The version that `Validate` alone uses. It cannot be inferred there, as it is for `.subject(…)`.
@@ -24,14 +24,14 @@ macro_rules! version {
         mod $version {
             use $validator::{Validate, ValidationErrors, ValidationErrorsKind};
 
-            use super::{Fault, Rules};
+            use super::{FieldFault, Rules};
 
             pub enum Version {}
 
             #[diagnostic::do_not_recommend]
             impl<T: Validate + ?Sized> Rules<Version> for T {
                 #[inline]
-                fn check(&self, faults: &mut Vec<Fault>) {
+                fn check(&self, faults: &mut Vec<FieldFault>) {
                     if let Err(errors) = self.validate() {
                         flatten("", errors, faults);
                     }
@@ -40,7 +40,7 @@ macro_rules! version {
 
             /// Leaves out validator's `params`, which hold the refused value: it may be a password.
             #[cold]
-            fn flatten(parent: &str, errors: ValidationErrors, faults: &mut Vec<Fault>) {
+            fn flatten(parent: &str, errors: ValidationErrors, faults: &mut Vec<FieldFault>) {
                 // An error that names no field must still refuse the call.
                 if errors.is_empty() {
                     faults.push((parent.to_owned(), "invalid".to_owned()));

@@ -11,9 +11,9 @@ macro_rules! facade {
 
             use super::{CALLS, COUNTERS, DURATION, Metric};
 
-            pub(super) struct Series(Key, Metadata<'static>);
+            pub(super) struct KeyedSeries(Key, Metadata<'static>);
 
-            impl Series {
+            impl KeyedSeries {
                 pub(super) fn new(metric: Metric, module: &'static str, labels: &[super::Label]) -> Self {
                     let labels: Vec<_> =
                         labels.iter().map(|(name, value)| Label::from_static_parts(name, value)).collect();
@@ -37,26 +37,26 @@ macro_rules! facade {
             }
 
             /// The recorder to which this thread has described the metrics.
-            struct Described {
+            struct KnownRecorder {
                 address: usize,
                 /// A help text that the recorder holds. Once that is dropped, the address may be another recorder's.
                 held: Option<Weak<str>>,
             }
 
             thread_local! {
-                static DESCRIBED: RefCell<Described> = const { RefCell::new(Described { address: 0, held: None }) };
+                static DESCRIBED: RefCell<KnownRecorder> = const { RefCell::new(KnownRecorder { address: 0, held: None }) };
             }
 
             #[inline]
             fn describe_once(recorder: &dyn Recorder) {
                 let address = std::ptr::from_ref(recorder).addr();
-                let is_new = |last: &RefCell<Described>| {
+                let is_new = |last: &RefCell<KnownRecorder>| {
                     let last = last.borrow();
                     last.address != address || last.held.as_ref().is_some_and(|help| help.strong_count() == 0)
                 };
                 if DESCRIBED.try_with(is_new) == Ok(true) {
-                    DESCRIBED.set(Described { address, held: None });
-                    DESCRIBED.set(Described { address, held: describe(recorder) });
+                    DESCRIBED.set(KnownRecorder { address, held: None });
+                    DESCRIBED.set(KnownRecorder { address, held: describe(recorder) });
                 }
             }
 

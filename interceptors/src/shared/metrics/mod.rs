@@ -48,9 +48,9 @@ pub(crate) const DURATION: Metric =
 /// It keeps the recorder's key and not its handle, since the recorder may come later, or be another on the next call.
 pub(crate) struct Series {
     #[cfg(feature = "metrics-0-24")]
-    v0_24: v0_24::Series,
+    v0_24: v0_24::KeyedSeries,
     #[cfg(feature = "timed")]
-    v0_25: v0_25::Series,
+    v0_25: v0_25::KeyedSeries,
 }
 
 macro_rules! each_version {
@@ -68,9 +68,9 @@ impl Series {
         let labels: Vec<_> = std::iter::once(("method", method.path())).chain(more).collect();
         Self {
             #[cfg(feature = "metrics-0-24")]
-            v0_24: v0_24::Series::new(metric, method.module(), &labels),
+            v0_24: v0_24::KeyedSeries::new(metric, method.module(), &labels),
             #[cfg(feature = "timed")]
-            v0_25: v0_25::Series::new(metric, method.module(), &labels),
+            v0_25: v0_25::KeyedSeries::new(metric, method.module(), &labels),
         }
     }
 
