@@ -80,7 +80,7 @@ proptest! {
             prop_assert_eq!(call(&circuit, succeeds).is_ok(), succeeds);
             let latest = &calls[(at + 1).saturating_sub(window.into())..=at];
             let failures = latest.iter().filter(|succeeded| !**succeeded).count();
-            let enough = latest.len() >= min_calls.min(window).into();
+            let enough = latest.len() >= usize::from(min_calls.min(window));
             let opens = !succeeds && enough && failures * 4 >= latest.len() * usize::from(quarters);
             prop_assert_eq!(circuit.state(), if opens { Open } else { Closed });
             if opens {
