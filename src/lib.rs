@@ -39,11 +39,30 @@ pub mod manual;
 #[doc(hidden)]
 pub use intercept_core::__private;
 pub use intercept_core::*;
+/// Describes a REST, JSON-RPC, XML-RPC or SOAP service as a trait. Needs the `remote` feature.
+///
+/// ```no_run
+/// use intercept::remote;
+/// use intercept::remote::{Client, Error, Rest};
+///
+/// #[remote]
+/// trait Library {
+///     #[endpoint(path = "books/{id}/authors")]
+///     fn authors(&self, id: u32, #[query] lang: Option<&str>) -> Result<Vec<String>, Error>;
+/// }
+///
+/// // GET /api/books/42/authors?lang=en
+/// let authors = Client::new(Rest::new("http://localhost:8080/api")?).authors(42, Some("en"))?;
+/// # Ok::<(), Error>(())
+/// ```
+///
+#[cfg(feature = "remote")]
+pub use intercept_derive::remote;
 pub use intercept_derive::{
     Key, Provide, around, async_chain, call, chain, hooks, intercept, layer, proxy, set, warn_order,
 };
 #[cfg(feature = "remote")]
-pub use {intercept_derive::remote, intercept_remote as remote};
+pub use intercept_remote as remote;
 
 /// `#[proxy]` leaves this on a trait, to run again after the trait's other macros. mockall copies a trait's attributes
 /// to places where no macro may stand, but for a few that it knows by name.
