@@ -1,5 +1,8 @@
 //! The connection to Redis that caches, `Lock` and `RateLimit` use.
 
+// Each feature uses a part of the requests.
+#![cfg_attr(not(all(feature = "cache", feature = "lock")), allow(dead_code))]
+
 mod error;
 mod link;
 mod outage;
