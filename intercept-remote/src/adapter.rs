@@ -20,6 +20,8 @@ use crate::{Call, Error, Reply};
 ///     }
 /// }
 /// ```
+///
+/// Needs the feature `remote`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot carry the async methods of a remote trait",
     note = "use `Rest`, `JsonRpc`, `XmlRpc` or `Soap`, or implement `Adapter` for it"
@@ -46,6 +48,8 @@ pub trait Adapter: Send + Sync {
 ///     }
 /// }
 /// ```
+///
+/// Needs the feature `remote`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot carry the blocking methods of a remote trait",
     note = "use `Rest`, `JsonRpc`, `XmlRpc` or `Soap`, or implement `BlockingAdapter` for it"

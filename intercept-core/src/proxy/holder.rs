@@ -27,6 +27,26 @@ use crate::Provide;
 ///
 /// A clone has its own copy of the target and of the table of hooks. The closures themselves are shared. With the
 /// feature `serde`, a holder serializes and deserializes as its target.
+///
+/// ```
+/// use intercept::proxy;
+/// use intercept::proxy::Holder;
+///
+/// struct Shop;
+///
+/// #[proxy]
+/// impl Shop {
+///     fn price(&self, count: u32) -> u32 {
+///         4 * count
+///     }
+/// }
+///
+/// let shop = Holder::new(Shop);
+/// let cap = shop.on_price().prefix(|_shop, _method, args| args.count = args.count.min(10));
+/// assert_eq!(shop.price(99), 40);
+/// shop.on_price().remove(cap);
+/// assert_eq!(shop.price(99), 396);
+/// ```
 // When a method is not found on a holder, the compiler gives no note of ours, but it quotes the next line.
 pub struct Holder<T /* a pointer such as `Arc<dyn Trait>` goes in an `Indirect` first */> {
     pub(super) table: Arc<HookTable>,

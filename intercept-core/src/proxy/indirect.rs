@@ -10,6 +10,28 @@ use crate::Provide;
 ///
 /// A trait with a `&mut self` method needs a pointer that gives `&mut`, such as `Box`. A trait with a method that
 /// takes `self` by value is not implemented.
+///
+/// ```
+/// use intercept::proxy;
+/// use intercept::proxy::{Holder, Indirect};
+/// use std::sync::Arc;
+///
+/// #[proxy]
+/// trait Store {
+///     fn size(&self) -> usize;
+/// }
+///
+/// impl Store for String {
+///     fn size(&self) -> usize {
+///         self.len()
+///     }
+/// }
+///
+/// let store: Arc<dyn Store> = Arc::new(String::from("tea"));
+/// let store = Holder::new(Indirect::new(store));
+/// store.on_size().suffix(|_, _, _, size| *size *= 2);
+/// assert_eq!(store.size(), 6);
+/// ```
 // `T` is a parameter so that a borrow of the whole proves that `T` outlives it.
 pub struct Indirect<P: Deref, T: ?Sized = <P as Deref>::Target> {
     pub(super) pointer: P,

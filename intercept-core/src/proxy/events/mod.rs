@@ -22,6 +22,31 @@ use crate::Method;
 ///
 /// An event reaches the listeners that were subscribed when it was sent. No lock is held meanwhile, so a listener may
 /// subscribe, unsubscribe and call a proxy.
+///
+/// ```
+/// use intercept::proxy;
+/// use intercept::proxy::{Dispatcher, Holder};
+///
+/// struct Door;
+///
+/// #[proxy]
+/// impl Door {
+///     fn open(&self, by: &str) -> bool {
+///         true
+///     }
+/// }
+///
+/// let dispatcher = Dispatcher::default();
+/// dispatcher.listen("*.door.open.pre", 0, |event| {
+///     if event.arg_str("by") == Some("eve") {
+///         event.answer(false).expect("`open` returns a `bool`");
+///     }
+/// });
+///
+/// let door = Holder::new(Door);
+/// door.on_open().dispatch(&dispatcher);
+/// assert!(door.open("ann") && !door.open("eve"));
+/// ```
 #[derive(Clone, Default)]
 pub struct Dispatcher(Arc<ArcSwap<Vec<Arc<Listener>>>>);
 
