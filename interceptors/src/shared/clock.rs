@@ -5,6 +5,16 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 /// The system's monotonic clock by default, or one that a test moves by hand. Clones share their time.
+///
+/// ```
+/// use intercept::Clock;
+/// use std::time::Duration;
+///
+/// let clock = Clock::manual();
+/// let start = clock.now();
+/// clock.clone().advance(Duration::from_secs(60));
+/// assert_eq!(clock.now() - start, Duration::from_secs(60));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Clock(Option<Arc<AtomicU64>>);
 

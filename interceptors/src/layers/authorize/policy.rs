@@ -16,6 +16,8 @@ use super::error::AuthorizeError;
 ///     }
 /// }
 /// ```
+///
+/// Needs the feature `authorize`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no policy for the subject `{T}`",
     label = "needs `{Self}: Policy<{T}>`",
@@ -43,6 +45,8 @@ pub trait Policy<T> {
 ///     }
 /// }
 /// ```
+///
+/// Needs the feature `authorize`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no async policy for the subject `{T}`",
     label = "needs `{Self}: AsyncPolicy<{T}>`",

@@ -18,6 +18,8 @@ use std::error::Error;
 ///     }
 /// }
 /// ```
+///
+/// Needs the feature `serialize`.
 pub trait Format {
     /// An encoded value, usually a `String` or a `Vec<u8>`.
     type Output;
