@@ -118,7 +118,9 @@ impl LocalLoad {
         let reader = self.reader::<V>();
         let role = reader.table.loads.enter(&self.key, &self.running, &self.outer, has_waited);
         // Another call may have stored the value, and left, since this one looked.
-        if let Some(value) = reader.hit(if matches!(role, LoadRole::Leader(_)) { Age::Fresh } else { Age::Due }) {
+        if reader.table.contains(&self.key)
+            && let Some(value) = reader.hit(if matches!(role, LoadRole::Leader(_)) { Age::Fresh } else { Age::Due })
+        {
             return Step::Hit(value);
         }
         match role {

@@ -99,6 +99,11 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
         (!is_void && stored.epoch == self.epoch.load(SeqCst)).then_some(stored)
     }
 
+    /// Much cheaper than a `get` that misses, which moka records.
+    pub(super) fn contains(&self, key: &KeyBuf) -> bool {
+        self.entries.contains(key)
+    }
+
     /// A watch that any eviction of `key`, or of one of `tags`, voids from now on.
     pub(super) fn watch(&self, key: &KeyBuf, tags: &[&'static str]) -> Arc<Lineage> {
         for tag in tags {
