@@ -5,26 +5,48 @@
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{GenericParam, Lifetime, Signature, TypeParamBound, WherePredicate};
+use syn::visit::{self, Visit};
+use syn::{GenericParam, Lifetime, Path, Signature, TypeParamBound, WherePredicate};
 
 use super::returns::has_impl_trait;
 use crate::future::{Demands, Future};
 use crate::tokens::{any_ident, is_punct, mentions, regroup};
 
-/// Whether the output mentions a type parameter that the signature does not declare to outlive the future.
+/// Whether the output mentions a parameter that the signature does not declare to outlive the future.
 pub(super) fn may_outlive_output(sig: &Signature, future: &Future) -> bool {
     let Some(lifetime) = &future.outlives else { return false };
     let is_own = |name: &Ident| sig.generics.type_params().any(|param| param.ident == *name);
     // The parameters of an `impl` are out of sight, but by custom they are single letters. Only a declared `Send` is
     // kept by the block, so for the sake of a guess no other is risked.
-    let borrows_self = sig.receiver().is_some_and(|this| mentions(this.to_token_stream(), &lifetime.ident.to_string()));
-    let may_guess = lifetime.ident != "_" && !borrows_self && (future.send || future.is_pinned());
+    let borrows_self = sig
+        .receiver()
+        .is_some_and(|this| lifetime.ident == "_" || mentions(this.to_token_stream(), &lifetime.ident.to_string()));
+    let may_guess = !borrows_self && (future.send || future.is_pinned());
     let is_of_impl = |name: &Ident| may_guess && matches!(name.to_string().as_bytes(), [b'A'..=b'Z']);
     let is_unbounded = |name: &Ident| (is_own(name) || is_of_impl(name)) && !is_bounded(sig, name, lifetime);
+    let mut shorter = MaybeShorter { than: lifetime, found: false };
+    shorter.visit_type(&future.output);
     lifetime.ident != "async_trait"
         && future.demands == Demands::Nothing
         && !has_impl_trait(&future.output)
-        && any_ident(future.output.to_token_stream(), &is_unbounded)
+        && (any_ident(future.output.to_token_stream(), &is_unbounded) || may_guess && shorter.found)
+}
+
+/// Finds `Self`, or a named lifetime that is not the future's.
+struct MaybeShorter<'a> {
+    than: &'a Lifetime,
+    found: bool,
+}
+
+impl Visit<'_> for MaybeShorter<'_> {
+    fn visit_lifetime(&mut self, lifetime: &Lifetime) {
+        self.found |= lifetime != self.than && lifetime.ident != "static" && lifetime.ident != "_";
+    }
+
+    fn visit_path(&mut self, path: &Path) {
+        self.found |= path.is_ident("Self");
+        visit::visit_path(self, path);
+    }
 }
 
 /// An argument that the future holds outlives it, so a type that an argument mentions counts too.

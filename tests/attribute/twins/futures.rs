@@ -100,6 +100,26 @@ twins! { $wrap:
         }
     }
 
+    trait Open: Default {
+        #[$wrap]
+        fn open(name: &str) -> impl Future<Output = (Self, usize)> + Send + 'static {
+            let length = name.len();
+            async move { (Self::default(), length) }
+        }
+    }
+
+    impl Open for u8 {}
+
+    #[$wrap]
+    fn shorter<'a>() -> BoxFuture<'static, &'a str> {
+        Box::pin(async { "d" })
+    }
+
+    #[test]
+    fn a_future_may_outlive_self_and_a_lifetime_of_its_output() {
+        assert_eq!((finish_send(u8::open("ab")), finish_send(shorter()), entered()), ((0, 2), "d", 2 * LAYERS));
+    }
+
     #[test]
     fn a_future_may_outlive_its_output() {
         assert_eq!(finish_send(Maker("a").block::<String>()), "a");
