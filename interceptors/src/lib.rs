@@ -1,8 +1,5 @@
 //! The built-in interceptors of `intercept`, one feature each. Depend on that crate, which re-exports them.
 
-#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
-extern crate rusqlite_0_42 as rusqlite;
-
 #[macro_use]
 mod refusal;
 

@@ -1,5 +1,7 @@
 //! The refusal for each built-in layer's error.
 
+#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
+use intercept_core::__private::rusqlite_0_42 as rusqlite;
 use std::error::Error;
 
 use super::value::{Grounds, Refusal};
