@@ -16,6 +16,8 @@ pub trait Backend: Driver {
     const SLEEP: Option<(&str, &str)> = None;
     /// Whether a transaction that names no level reads from a snapshot.
     const HAS_SNAPSHOT: bool = false;
+    /// Whether [`rows`](Self::rows) holds a guard, which nobody can take from a call that is parked.
+    const HOLDS_A_GUARD: bool = false;
 
     fn open(connections: u32, wait: Duration) -> impl Future<Output = (Database<Self>, TempDir)> + Send;
 

@@ -42,7 +42,11 @@ pub async fn a_loop_beside_parked_siblings_completes<D: Backend>() {
                 }
             }
         };
-        items.tx_local(body.boxed_local()).await.unwrap();
+        let done = items.tx_local(body.boxed_local()).await;
+        if D::HOLDS_A_GUARD {
+            return assert_eq!((cause(done), items.all().await), ("WouldDeadlock".into(), vec![]));
+        }
+        done.unwrap();
         assert_eq!(items.sql("SELECT count(*) FROM item WHERE n < 100").await.unwrap(), [25]);
         items.sql("DELETE FROM item").await.unwrap();
     }
