@@ -19,7 +19,7 @@ mod postgres_sql;
 #[cfg(feature = "redis")]
 #[cfg_attr(not(any(feature = "cache", feature = "lock", feature = "rate-limit")), allow(dead_code))]
 pub(crate) mod redis;
-#[cfg(feature = "rusqlite")]
+#[cfg(feature = "any-rusqlite")]
 pub(crate) mod rusqlite;
 #[cfg(feature = "sea-orm")]
 pub(crate) mod sea_orm;
@@ -31,7 +31,7 @@ pub(crate) mod sqlx;
 /// How each built-in driver recognises a conflict, which works with no `Database` too.
 #[cfg(any(feature = "lock", feature = "retry", feature = "transactional"))]
 pub(crate) const CONFLICT_RULES: &[crate::shared::conflict::ConflictRule] = &[
-    #[cfg(feature = "rusqlite")]
+    #[cfg(feature = "any-rusqlite")]
     rusqlite::is_conflict,
     #[cfg(feature = "sqlx")]
     sqlx::v0_9::errors::is_conflict,

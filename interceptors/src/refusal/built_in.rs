@@ -191,7 +191,7 @@ macro_rules! database_errors {
 
 database_errors! {
     "transactional": crate::TransactionError;
-    "rusqlite": rusqlite::Error;
+    "any-rusqlite": rusqlite::Error;
     "sqlx": sqlx::Error;
     "sqlx-0-8": sqlx_0_8::Error;
     "sea-orm": sea_orm::DbErr;
