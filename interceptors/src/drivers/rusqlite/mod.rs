@@ -20,9 +20,17 @@ use crate::{BlockingDriver, Damage, Driver, Isolation, TransactionError, Transac
 /// Boxed, since a connection is large and is moved for each call.
 type Pooled = Box<Connection>;
 
-/// rusqlite connections as a [`Driver`]: `Database::new(Rusqlite::new(connection))`.
+/// rusqlite connections as a [`Driver`].
 ///
-/// Threads take turns with the connections. Statements block, also in an async method.
+/// ```
+/// use intercept::{Database, Rusqlite};
+///
+/// let db = Database::new(Rusqlite::new(rusqlite::Connection::open_in_memory()?));
+/// assert_eq!(db.query_row("SELECT 1 + 1", [], |row| row.get(0)), Ok(2));
+/// # Ok::<(), rusqlite::Error>(())
+/// ```
+///
+/// Threads take turns with the connections. Statements block, also in an async method. Needs the feature `rusqlite`.
 pub struct Rusqlite {
     idle: Handoff<Vec<Pooled>>,
     /// SQLite would make the thread wait for these, and so keep a task on the same thread from ending them.

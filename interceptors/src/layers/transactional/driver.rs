@@ -150,7 +150,7 @@ pub trait Driver: Send + Sync + Sized + 'static {
     }
 }
 
-/// A driver whose futures need no async runtime, so that it serves sync methods too.
+/// A driver whose futures need no async runtime, so that it serves sync methods too. Needs the feature `transactional`.
 #[diagnostic::on_unimplemented(
     message = "the database driver `{Self}` is async, and this method is not",
     label = "cannot wait for this database",
