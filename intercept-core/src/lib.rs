@@ -11,6 +11,7 @@ macro_rules! started {
 }
 
 mod call;
+mod can_fail;
 mod dynamic;
 mod hooks;
 mod interceptor;
@@ -34,13 +35,14 @@ pub mod __private;
 use __private as private;
 
 pub use call::{AsyncNext, Call, HasReceiver, Instantiation, Next, Repeat};
+pub use can_fail::{CanFail, ErrorOf, ValueOf};
 pub use dynamic::{AsyncChain, Chain};
 pub use hooks::{Abort, Flow, Hooks, IntoFlow, Prefix, Record, Recorder, Step, Suffix, prefix, suffix};
 pub use interceptor::{AsyncInterceptor, Interceptor};
 pub use key::{Key, KeyBuf};
 pub use method::{Method, Param};
 pub use order::{Order, Role};
-pub use outcome::{CanFail, ErrorOf, Fallible, Outcome, Plain, ValueOf};
+pub use outcome::{Fallible, Outcome, Plain};
 pub use print::Printed;
 pub use provide::{FromReceiver, Given, IsDatabase, NoReceiver, Provide, ProvideDatabase, Provides, Source};
 pub use set::{AnyOrder, Set, any_order};

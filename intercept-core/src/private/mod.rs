@@ -44,10 +44,10 @@ pub use shallow::shallow;
 pub use wait_graph::{Party, Waiting};
 
 pub use crate::call::RepeatWith;
+pub use crate::can_fail::{ConvertsTo, ReturnsResult};
 pub use crate::dynamic::{boxed_future, new_async_chain, new_chain};
 pub use crate::hooks::{Suffixes, run_async_hooks, run_hooks, start_hooks};
 pub use crate::layer::{async_layer, layer};
-pub use crate::outcome::{ConvertsTo, ReturnsResult};
 pub use crate::print::Hidden;
 pub use crate::veto::VetoOnDrop;
 
