@@ -3,8 +3,9 @@
 use diesel::dsl::sum;
 use diesel::result::Error;
 use diesel::{ExpressionMethods, QueryDsl};
-use diesel_async::pooled_connection::deadpool::{Object, Pool};
+use diesel_async::pooled_connection::deadpool::Pool;
 use diesel_async::{AsyncConnection, AsyncPgConnection, RunQueryDsl};
+use intercept::{Database, Provide, Transactional, intercept};
 
 use self::schema::{sale, stock};
 
@@ -16,18 +17,16 @@ mod schema {
 }
 
 /// The service.
+#[derive(Provide)]
 pub struct Shop {
-    db: Pool<AsyncPgConnection>,
+    #[provide]
+    db: Database<Pool<AsyncPgConnection>>,
 }
 
 impl Shop {
     /// A shop on the service's pool.
     pub fn new(pool: Pool<AsyncPgConnection>) -> Self {
-        Self { db: pool }
-    }
-
-    async fn connection(&self) -> Result<Object<AsyncPgConnection>> {
-        Ok(self.db.get().await.map_err(|error| Error::QueryBuilderError(error.into()))?)
+        Self { db: Database::new(pool) }
     }
 
     /// Adds units of a product.
@@ -37,36 +36,32 @@ impl Shop {
             .on_conflict(stock::product)
             .do_update()
             .set(stock::units.eq(stock::units + units))
-            .execute(&mut self.connection().await?)
+            .execute(&mut self.db.connection().await?)
             .await?;
         Ok(())
     }
 
     /// Sells one product.
     pub async fn sell(&self, product: &str, units: i32) -> Result<()> {
-        sell(&mut *self.connection().await?, product, units).await
+        sell(&mut *self.db.connection().await?, product, units).await
     }
 
     /// Sells every line or none, and adds the gift if there is one left.
+    #[intercept(Transactional)]
     pub async fn order(&self, lines: &[(&str, i32)], gift: &str) -> Result<()> {
-        let mut connection = self.connection().await?;
-        connection
-            .transaction(async |connection| {
-                match sell(connection, gift, 1).await {
-                    Ok(()) | Err(crate::ShopError::SoldOut(_)) => {}
-                    Err(error) => return Err(error),
-                }
-                for &(product, units) in lines {
-                    sell(connection, product, units).await?;
-                }
-                Ok(())
-            })
-            .await
+        match self.sell(gift, 1).await {
+            Ok(()) | Err(crate::ShopError::SoldOut(_)) => {}
+            Err(error) => return Err(error),
+        }
+        for &(product, units) in lines {
+            self.sell(product, units).await?;
+        }
+        Ok(())
     }
 
     /// The units in stock, and the units sold.
     pub async fn totals(&self) -> Result<(i64, i64)> {
-        let mut connection = self.connection().await?;
+        let mut connection = self.db.connection().await?;
         let stock: Option<i64> = stock::table.select(sum(stock::units)).get_result(&mut connection).await?;
         let sold: Option<i64> = sale::table.select(sum(sale::units)).get_result(&mut connection).await?;
         Ok((stock.unwrap_or(0), sold.unwrap_or(0)))

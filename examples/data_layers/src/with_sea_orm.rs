@@ -1,5 +1,6 @@
 //! The shop on SeaORM.
 
+use intercept::{Database, Provide, Transactional, intercept};
 use sea_orm::ActiveValue::Set;
 use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
 use sea_orm::{
@@ -45,14 +46,16 @@ mod sale {
 }
 
 /// The service.
+#[derive(Provide)]
 pub struct Shop {
-    db: DatabaseConnection,
+    #[provide]
+    db: Database<DatabaseConnection>,
 }
 
 impl Shop {
     /// A shop on the service's connection.
     pub fn new(connection: DatabaseConnection) -> Self {
-        Self { db: connection }
+        Self { db: Database::new(connection) }
     }
 
     /// Adds units of a product.
@@ -71,16 +74,16 @@ impl Shop {
     }
 
     /// Sells every line or none, and adds the gift if there is one left.
+    #[intercept(Transactional)]
     pub async fn order(&self, lines: &[(&str, i32)], gift: &str) -> Result<()> {
-        let txn = self.db.begin().await?;
-        match sell(&txn, gift, 1).await {
+        match self.sell(gift, 1).await {
             Ok(()) | Err(crate::ShopError::SoldOut(_)) => {}
             Err(error) => return Err(error),
         }
         for &(product, units) in lines {
-            sell(&txn, product, units).await?;
+            self.sell(product, units).await?;
         }
-        Ok(txn.commit().await?)
+        Ok(())
     }
 
     /// The units in stock, and the units sold.

@@ -1,18 +1,21 @@
 //! The shop on sqlx, with helpers that take connections and transactions.
 
+use intercept::{Database, Provide, Transactional, intercept};
 use sqlx::{Connection, PgConnection, PgPool, Postgres, Transaction};
 
 type Result<T> = std::result::Result<T, crate::ShopError<sqlx::Error>>;
 
 /// The service.
+#[derive(Provide)]
 pub struct Shop {
-    db: PgPool,
+    #[provide]
+    db: Database<PgPool>,
 }
 
 impl Shop {
     /// A shop on the service's pool.
     pub fn new(pool: PgPool) -> Self {
-        Self { db: pool }
+        Self { db: Database::new(pool) }
     }
 
     /// Adds units of a product.
@@ -24,20 +27,20 @@ impl Shop {
 
     /// Sells one product.
     pub async fn sell(&self, product: &str, units: i32) -> Result<()> {
-        sell(&mut *self.db.acquire().await?, product, units).await
+        sell(&mut *self.db.connection().await?, product, units).await
     }
 
     /// Sells every line or none, and adds the gift if there is one left.
+    #[intercept(Transactional)]
     pub async fn order(&self, lines: &[(&str, i32)], gift: &str) -> Result<()> {
-        let mut tx = self.db.begin().await?;
-        match sell(&mut tx, gift, 1).await {
+        match self.sell(gift, 1).await {
             Ok(()) | Err(crate::ShopError::SoldOut(_)) => {}
             Err(error) => return Err(error),
         }
         for &(product, units) in lines {
-            sell(&mut tx, product, units).await?;
+            self.sell(product, units).await?;
         }
-        Ok(tx.commit().await?)
+        Ok(())
     }
 
     /// The units in stock, and the units sold.
