@@ -1,5 +1,7 @@
 //! Lists the pages, so that a new one is tested without being named anywhere.
 
+mod tutorial;
+
 use std::error::Error;
 use std::fmt::Write;
 use std::path::Path;
@@ -21,5 +23,6 @@ fn main() -> Result<(), Box<dyn Error>> {
         let name = page.file_stem().unwrap_or_default().to_string_lossy().replace('-', "_").to_lowercase();
         writeln!(modules, "#[doc = include_str!({page:?})] mod {name} {{}}")?;
     }
+    modules += &tutorial::doctests(&fs::read_to_string(root.join("docs/tutorial.md"))?)?;
     Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("pages.rs"), modules)?)
 }
