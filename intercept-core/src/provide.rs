@@ -83,6 +83,35 @@ impl<S: ProvideOnlyOne<DATABASE> + ?Sized> ProvideDatabase for S {
 pub struct NoReceiver;
 
 /// Where an interceptor gets its `T`: [`FromReceiver`] by default, or [`Given`] after `.using(&…)`.
+///
+/// ```
+/// use intercept::{Call, Flow, FromReceiver, Given, Hooks, Source, hooks, intercept};
+///
+/// #[derive(Clone)]
+/// struct Closed(bool);
+///
+/// struct WhenOpen<S = FromReceiver>(S);
+///
+/// impl WhenOpen {
+///     fn using(self, closed: &Closed) -> WhenOpen<Given<Closed>> {
+///         WhenOpen(Given(closed.clone()))
+///     }
+/// }
+///
+/// #[hooks]
+/// impl<C: Call<Output = bool>, S: Source<C, Closed> + Clone> Hooks<C> for WhenOpen<S> {
+///     fn prefix(&mut self, call: &mut C) -> Flow<bool> {
+///         if self.0.clone().resource(call).0 { Flow::Return(false) } else { Flow::Continue(()) }
+///     }
+/// }
+///
+/// #[intercept(WhenOpen(FromReceiver).using(closed))]
+/// fn sell(closed: &Closed) -> bool {
+///     true
+/// }
+///
+/// assert!(sell(&Closed(false)) && !sell(&Closed(true)));
+/// ```
 pub trait Source<C, T> {
     /// Access to the resource.
     type Handle: Deref<Target = T>;

@@ -6,6 +6,20 @@ use super::{Abort, Flow, Hooks};
 use crate::{Call, Outcome};
 
 /// A list of [`Step`]s, which its clones and its [`Record`] layers share.
+///
+/// ```
+/// use intercept::{Recorder, Step, intercept};
+///
+/// #[intercept(recorder.layer("outer"))]
+/// fn save(recorder: &Recorder) -> Result<(), String> {
+///     recorder.note("body");
+///     Err("the disk is full".into())
+/// }
+///
+/// let recorder = Recorder::default();
+/// assert!(save(&recorder).is_err());
+/// assert_eq!(recorder.take(), [Step::Enter("outer".into()), Step::Note("body".into()), Step::Failure("outer".into())]);
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Recorder(Arc<Mutex<Vec<Step>>>);
 
