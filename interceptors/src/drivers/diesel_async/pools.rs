@@ -20,7 +20,7 @@ const USUAL_WAIT: Duration = Duration::from_secs(30);
 
 /// What differs between the pools.
 trait DieselPool: Driver<Connection: DerefMut<Target = AsyncPgConnection>> {
-    fn size(&self) -> usize;
+    fn most_connections(&self) -> usize;
 
     fn patience(&self) -> Duration;
 
@@ -69,7 +69,7 @@ macro_rules! driver {
             const CHECKS_AT_COMMIT: bool = true;
 
             fn connections(&self) -> usize {
-                self.size()
+                self.most_connections()
             }
 
             fn wait_limit(&self) -> Duration {
@@ -149,7 +149,7 @@ driver! {
 
 #[cfg(feature = "diesel-async-bb8")]
 impl DieselPool for pooled_connection::bb8::Pool<AsyncPgConnection> {
-    fn size(&self) -> usize {
+    fn most_connections(&self) -> usize {
         self.config().max_size as usize
     }
 
@@ -173,7 +173,7 @@ driver! {
 
 #[cfg(feature = "diesel-async-deadpool")]
 impl DieselPool for pooled_connection::deadpool::Pool<AsyncPgConnection> {
-    fn size(&self) -> usize {
+    fn most_connections(&self) -> usize {
         self.status().max_size
     }
 
@@ -210,7 +210,7 @@ driver! {
 #[cfg(feature = "diesel-async-mobc")]
 impl DieselPool for pooled_connection::mobc::Pool<AsyncPgConnection> {
     /// While the pool is busy it does not tell, and then only its timeout ends a wait that is in vain.
-    fn size(&self) -> usize {
+    fn most_connections(&self) -> usize {
         let size = futures_util::FutureExt::now_or_never(self.state()).map(|state| state.max_open);
         size.filter(|size| *size > 0).and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX)
     }
