@@ -3,10 +3,11 @@
 use syn::ext::IdentExt;
 use syn::{Attribute, Error, FnArg, Pat, PatType, Result, Signature, TraitItemFn};
 
+use super::errors::Errors;
 use super::options::EndpointOptions;
 use super::param::{BodyKind, ParamPlace, RemoteParam, is_marker, is_secret};
+use super::path;
 use super::signature::flavor;
-use super::{Errors, path};
 use crate::future::Flavor;
 use crate::tokens::is_named;
 

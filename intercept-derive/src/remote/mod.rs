@@ -1,5 +1,6 @@
 //! `#[remote]`: implements a trait for `Client`, by handing each call to its adapter.
 
+mod errors;
 mod expand;
 mod header;
 mod method;
@@ -14,6 +15,7 @@ use quote::quote;
 use syn::{Error, ItemTrait, TraitItem};
 
 use crate::tokens::{error_with, is_named};
+use errors::Errors;
 use method::RemoteMethod;
 use options::RemoteOptions;
 
@@ -52,24 +54,4 @@ fn client(options: TokenStream, definition: &mut ItemTrait) -> syn::Result<Token
     }
     errors.finish()?;
     Ok(expand::client(definition, &options.unwrap_or_default(), &methods))
-}
-
-#[derive(Default)]
-struct Errors(Option<Error>);
-
-impl Errors {
-    fn add(&mut self, error: Error) {
-        match &mut self.0 {
-            Some(first) => first.combine(error),
-            None => self.0 = Some(error),
-        }
-    }
-
-    fn keep<T>(&mut self, result: syn::Result<T>) -> Option<T> {
-        result.map_err(|error| self.add(error)).ok()
-    }
-
-    fn finish(self) -> syn::Result<()> {
-        self.0.map_or(Ok(()), Err)
-    }
 }
