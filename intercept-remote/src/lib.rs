@@ -29,6 +29,7 @@ mod data;
 mod decoded;
 mod download;
 mod error;
+mod escapes;
 mod head;
 mod http;
 mod json;

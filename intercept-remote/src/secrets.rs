@@ -1,19 +1,19 @@
 //! Keeps a request's credentials out of its error, should the server repeat them.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use std::ops::Range;
+
 use reqwest::header::{HeaderMap, HeaderValue};
 use serde::de::IgnoredAny;
 use serde_json::Value;
 use url::Url;
 
-/// Everything that can mean something in a URL.
-pub(crate) const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+use crate::escapes;
+
 const REDACTED: &str = "[redacted]";
 /// Anything shorter matches unrelated text all over a body.
 const SHORTEST: usize = 4;
 const CREDENTIAL_WORDS: [&str; 8] = ["auth", "cookie", "key", "password", "secret", "session", "signature", "token"];
 
-/// The credentials, each in every spelling that it has on the wire.
 #[derive(Clone, Default)]
 pub(crate) struct Secrets(Vec<String>);
 
@@ -24,23 +24,9 @@ pub(crate) fn names_credential(name: &str) -> bool {
 
 impl Secrets {
     pub(crate) fn add(&mut self, secret: &str) {
-        if secret.len() < SHORTEST {
-            return;
+        if secret.len() >= SHORTEST && !self.0.iter().any(|known| known == secret) {
+            self.0.push(secret.to_owned());
         }
-        let json = Value::from(secret).to_string();
-        let json = &json[1..json.len() - 1];
-        let mut spellings = vec![
-            secret.to_owned(),
-            json.to_owned(),
-            json.replace('/', "\\/"),
-            quick_xml::escape::escape(secret).into_owned(),
-            quick_xml::escape::partial_escape(secret).into_owned(),
-            utf8_percent_encode(secret, RESERVED).to_string(),
-            url::form_urlencoded::byte_serialize(secret.as_bytes()).collect(),
-        ];
-        spellings.dedup();
-        spellings.retain(|spelling| !self.0.contains(spelling));
-        self.0.extend(spellings);
     }
 
     /// Adds the value of a header or query parameter whose name suggests a credential.
@@ -51,7 +37,8 @@ impl Secrets {
         self.add(value);
         // A server repeats the token of `Bearer token`, or one value of `a=1; b=2`, rather than the whole.
         if name.eq_ignore_ascii_case("cookie") {
-            value.split(';').filter_map(|cookie| cookie.split_once('=')).for_each(|(_, value)| self.add(value.trim()));
+            let cookies = value.split(';').filter_map(|cookie| cookie.split_once('='));
+            cookies.for_each(|(_, value)| self.add(value.trim().trim_matches('"')));
         } else if let Some((_, token)) = value.split_once(' ') {
             self.add(token.trim());
         }
@@ -71,16 +58,14 @@ impl Secrets {
 
     pub(crate) fn redact(&self, text: &mut String) {
         // Found before anything is replaced, so that one secret inside another leaves no part of the longer.
-        let mut found: Vec<_> = (self.0.iter())
-            .flat_map(|secret| text.match_indices(secret.as_str()).map(|(start, _)| (start, start + secret.len())))
-            .collect();
+        let mut found = escapes::find_all(text, &self.0);
         if found.is_empty() {
             return;
         }
-        found.sort_unstable();
+        found.sort_unstable_by_key(|range| range.start);
         let mut redacted = String::new();
         let mut copied = 0;
-        for (start, end) in found {
+        for Range { start, end } in found {
             if start >= copied {
                 redacted.extend([&text[copied..start], REDACTED]);
             }
@@ -109,8 +94,12 @@ impl Secrets {
     fn redacted_token(&self, token: &str) -> Option<String> {
         let Ok(original) = serde_json::from_str::<String>(token) else {
             // A string that has half a surrogate pair does not decode.
-            let is_secret = |secret: &String| token == secret || token.starts_with('"') && token.contains(secret);
-            return self.0.iter().any(is_secret).then(|| Value::from(REDACTED).to_string());
+            let is_secret = if token.starts_with('"') {
+                !escapes::find_all(token, &self.0).is_empty()
+            } else {
+                self.0.iter().any(|secret| secret == token)
+            };
+            return is_secret.then(|| Value::from(REDACTED).to_string());
         };
         let mut text = original.clone();
         self.redact(&mut text);

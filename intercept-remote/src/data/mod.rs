@@ -7,6 +7,7 @@ mod capture;
 
 use std::borrow::Cow;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
@@ -90,7 +91,12 @@ impl Data {
         }
     }
 
+    /// Visits every text that a server could repeat of this value.
     pub(crate) fn each_scalar(&self, visit: &mut dyn FnMut(&str)) {
+        if let Some(bytes) = self.bytes() {
+            str::from_utf8(&bytes).into_iter().for_each(&mut *visit);
+            return visit(&BASE64_STANDARD.encode(bytes));
+        }
         match self {
             Self::List(items) => items.iter().for_each(|item| item.each_scalar(visit)),
             Self::Map(members) => members.iter().for_each(|(_, value)| value.each_scalar(visit)),

@@ -2,13 +2,15 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::utf8_percent_encode;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Url, form_urlencoded};
 
 use crate::data::Data;
 use crate::http::is_same_origin;
-use crate::secrets::RESERVED;
 use crate::{Argument, Call, Error, Placement};
+
+/// Everything that can mean something in a URL.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 pub(super) fn url(base: &Url, call: &Call) -> Result<Url, Error> {
     let (mut url, mut query) = match call.arguments().iter().find(|argument| argument.placement() == Placement::Url) {

@@ -87,3 +87,52 @@ fn settings_and_their_errors_show_no_credential() {
         assert_no_credential(&Rest::new(http).unwrap_err());
     }
 }
+
+#[remote]
+trait Keys {
+    async fn check(
+        &self,
+        #[header]
+        #[secret]
+        code: &str,
+    ) -> Result<(), Error>;
+    #[endpoint(post)]
+    async fn import(
+        &self,
+        #[body(bytes)]
+        #[secret]
+        key: &[u8],
+    ) -> Result<(), Error>;
+    async fn unlock(&self, #[secret] key: &serde_bytes::Bytes) -> Result<(), Error>;
+}
+
+#[tokio::test]
+async fn a_credential_is_redacted_however_the_server_escapes_it() {
+    let spellings = [
+        "hush%2B/%20%22%27%C3%A9%F0%9F%94%91",
+        "hush%2b%2f+%22'%c3%a9%f0%9f%94%91",
+        "hush+/ &quot;'é🔑",
+        "hush&#43;&#x2F; &#34;&#39;&#233;&#128273;",
+        r#"hush+\/ \"'\u00e9\ud83d\udd11"#,
+    ];
+    for spelling in spellings {
+        let server = Server::always((StatusCode::FORBIDDEN, format!("5% &amp; %41\\n <{spelling}> &")));
+        let error = rest(server.url).check("hush+/ \"'é🔑").await.unwrap_err();
+        assert_eq!(error.body(), Some("5% &amp; %41\\n <[redacted]> &"), "{spelling}");
+    }
+}
+
+#[tokio::test]
+async fn secret_bytes_are_redacted_as_text_and_as_base64() {
+    let server = Server::new(|request| (StatusCode::FORBIDDEN, request.body.clone()));
+    assert_eq!(rest(&server.url).import(b"hush-1").await.unwrap_err().body(), Some("[redacted]"));
+    let keys = Client::new(intercept::remote::XmlRpc::new(&server.url).unwrap());
+    let error = keys.unlock(serde_bytes::Bytes::new(b"\xFFhush")).await.unwrap_err();
+    assert!(error.body().unwrap().contains("<base64>[redacted]</base64>"), "{:?}", error.body());
+}
+
+#[tokio::test]
+async fn a_quoted_cookie_is_redacted_without_its_quotes() {
+    let http = Http::new(Server::always((StatusCode::FORBIDDEN, "no hush-1")).url).header("cookie", "sid=\"hush-1\"");
+    assert_eq!(rest(http).check("").await.unwrap_err().body(), Some("no [redacted]"));
+}
