@@ -6,6 +6,7 @@ use std::time::Duration;
 use intercept_core::RetryVeto;
 use reqwest::Response;
 use reqwest::header::{ACCEPT_ENCODING, CONTENT_TYPE};
+use url::Url;
 
 use super::clients::Clients;
 use super::deadline::Progress;
@@ -47,7 +48,7 @@ struct Exchange<'a> {
     write: WriteWatch,
     progress: Progress,
     secrets: Secrets,
-    redirects: usize,
+    redirected_from: Vec<Url>,
     /// The positions of the hooks that have had their resend.
     resent_by: Vec<usize>,
     /// A body that a 303 has taken out of the request.
@@ -68,7 +69,7 @@ pub(super) async fn run(
         request,
         progress: progress.clone(),
         secrets: settings.secrets.clone(),
-        redirects: 0,
+        redirected_from: Vec::new(),
         resent_by: Vec::new(),
         delivered: Payload::None,
     };
@@ -96,9 +97,9 @@ impl Exchange<'_> {
             if matches!(redirect, Redirect::Fetch(_)) && self.request.payload.is_spent() {
                 self.delivered = std::mem::replace(&mut self.request.payload, Payload::None);
             }
+            self.redirected_from.push(self.request.url.clone());
             self.request.follow(redirect);
             self.write.redirected();
-            self.redirects += 1;
         }
     }
 
@@ -108,6 +109,7 @@ impl Exchange<'_> {
         let in_background = *is_download || matches!(self.settings.clients, Clients::Given(_));
         let runtime = if in_background { runtime::background()? } else { runtime::current_or_background()? };
         let client = self.settings.clients.on(&runtime)?;
+        runtime::notice_closed_connections(&runtime).await;
 
         let mut headers = outgoing.headers().clone();
         if matches!(payload, Payload::Multipart(_)) {
@@ -146,9 +148,9 @@ impl Exchange<'_> {
             headers: std::mem::take(response.headers_mut()),
             url: Some(Box::new(response.url().clone())),
         };
-        let redirect = redirect(&self.request.verb, &self.request.url, &head)
+        let redirect = redirect(&self.request.verb, &self.redirected_from, &self.request.url, &head)
             .filter(|redirect| matches!(redirect, Redirect::Fetch(_)) || !self.request.payload.is_spent());
-        if redirect.is_some() && self.redirects < MAX_REDIRECTS {
+        if redirect.is_some() && self.redirected_from.len() < MAX_REDIRECTS {
             return Ok((Reply::http(head, Vec::new(), limits.depth), redirect));
         }
         let incoming = Incoming::new(response, &head);

@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
-use tokio::runtime::{Builder, Handle, Runtime};
+use tokio::runtime::{Builder, Handle, Runtime, RuntimeFlavor};
 
 use crate::{Error, ErrorKind};
 
@@ -29,6 +29,14 @@ pub(super) fn background() -> Result<Handle, Error> {
 
 pub(super) fn current_or_background() -> Result<Handle, Error> {
     Handle::try_current().or_else(|_| background())
+}
+
+/// A runtime of one thread sees nothing between two `block_on`s, so its pool may hold connections that the server has
+/// closed. Yielding makes it look at its sockets before a request is entrusted to one.
+pub(super) async fn notice_closed_connections(runtime: &Handle) {
+    if runtime.runtime_flavor() == RuntimeFlavor::CurrentThread {
+        tokio::task::yield_now().await;
+    }
 }
 
 pub(crate) fn block_on<F: Future>(future: F) -> F::Output {

@@ -117,3 +117,43 @@ async fn a_write_follows_its_own_resource() {
     assert_eq!(after_writes(301, "/posts/1/").await, ["DELETE /posts/1/", "PUT /posts/1/", "PATCH /posts/1/"]);
     assert_eq!(after_writes(308, "/v2/1").await, ["DELETE /v2/1", "PUT /v2/1", "PATCH /v2/1"]);
 }
+
+#[remote]
+trait Linked {
+    #[endpoint(delete)]
+    async fn remove(&self, #[url] link: &str) -> Result<(), Error>;
+    #[endpoint(post)]
+    async fn create(&self, #[url] link: &str) -> Result<(), Error>;
+}
+
+/// How many requests a DELETE and a POST of `route[0]` make, when each target answers 307 with the next.
+async fn writes_along(route: &'static [&'static str]) -> [usize; 2] {
+    let server = Server::new(move |request| match route.windows(2).find(|hop| hop[0] == request.target) {
+        Some(hop) => (StatusCode::TEMPORARY_REDIRECT, [("location", hop[1])]).into_response(),
+        None => ().into_response(),
+    });
+    let removed = rest(&server.url).remove(route[0]).await;
+    let deletes = server.requests().len();
+    assert_eq!(removed.is_ok(), deletes == route.len(), "{route:?}");
+    drop(rest(&server.url).create(route[0]).await);
+    [deletes, server.requests().len() - deletes]
+}
+
+#[tokio::test]
+async fn a_write_keeps_the_query_that_names_its_resource() {
+    assert_eq!(writes_along(&["/posts?id=1", "/posts"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/posts?id=1", "/posts/"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/posts?id=1", "/posts?id=2"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/posts", "/posts?done=1"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/posts?id=1", "/v2/posts"]).await, [1, 2]);
+    assert_eq!(writes_along(&["/posts?id=1", "/posts/?id=1"]).await, [2, 2]);
+    assert_eq!(writes_along(&["/posts?id=a%20b", "/v2/posts?v=2&id=a+b"]).await, [2, 2]);
+}
+
+#[tokio::test]
+async fn a_write_reaches_neither_itself_nor_its_collection_by_a_detour() {
+    assert_eq!(writes_along(&["/posts/1", "/next", "/posts"]).await, [2, 2]);
+    assert_eq!(writes_along(&["/posts/1", "/next", "/posts/1"]).await, [2, 2]);
+    assert_eq!(writes_along(&["/api/posts/1", "/posts"]).await, [1, 2]);
+    assert_eq!(writes_along(&["/users/1/posts/1", "/v2/users/1/posts/1", "/v2/users/1/posts/1/"]).await, [3, 3]);
+}

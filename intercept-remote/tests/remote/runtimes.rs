@@ -1,3 +1,5 @@
+use std::io::{BufRead, BufReader, Write};
+
 use intercept::remote;
 use intercept::remote::{Error, Http};
 use tokio::runtime::{Builder, Runtime};
@@ -33,4 +35,23 @@ async fn blocking_calls_do_not_use_up_the_budget_of_their_task() {
     let client = rest(Server::always("7").url);
     let sum = tokio::spawn(async move { (0..200).map(|_| u32::from(client.number().unwrap())).sum::<u32>() });
     assert_eq!(sum.await.unwrap(), 1400);
+}
+
+#[test]
+fn a_connection_that_closed_while_its_runtime_was_idle_is_not_used() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let client = rest(format!("http://{}", listener.local_addr().unwrap()));
+    let (answered, connections) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for mut connection in listener.incoming().map(Result::unwrap) {
+            BufReader::new(&connection).lines().find(|line| line.as_ref().unwrap().is_empty());
+            connection.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 1\r\n\r\n7").unwrap();
+            answered.send(connection).unwrap();
+        }
+    });
+    let runtime = runtime();
+    for _ in 0..3 {
+        assert_eq!(runtime.block_on(client.post()).unwrap(), 7);
+        drop(connections.recv().unwrap());
+    }
 }
