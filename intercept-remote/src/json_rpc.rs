@@ -85,7 +85,11 @@ fn result(reply: &Reply, id: u32, max_depth: usize) -> Result<String, Error> {
     // A map rather than a struct of `Option`s, where a null result would look like none.
     let envelope: BTreeMap<String, &RawValue> = json::decode(text)?;
     let member = |name: &str| envelope.get(name).map(|value| value.get());
-    let error = member("error").filter(|&error| error != "null");
+    // Some servers fill the member in on success too. Taken for a fault, that would let `Retry` repeat a write.
+    let has_result = member("result").is_some_and(|result| result != "null");
+    let is_blank =
+        |error| matches!(error, "null" | "false") || has_result && matches!(error, "0" | "\"\"" | "{}" | "[]");
+    let error = member("error").filter(|&error| !is_blank(error));
     match member("id").filter(|&answered| answered != "null") {
         Some(answered) if answered.trim_matches('"') == id.to_string() => {}
         // A server that could not read the request does not know its id. With no id at all and an error status,

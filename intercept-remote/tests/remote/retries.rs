@@ -114,3 +114,12 @@ async fn retry_gives_up_if_the_server_asks_for_more_than_its_longest_pause() {
     assert_eq!(shop.stock().await.unwrap_err().retry_after(), Some(Duration::from_secs(61)));
     assert_eq!(shop.context().now(), Duration::ZERO);
 }
+
+#[tokio::test]
+async fn a_result_beside_a_blank_error_is_a_success_and_is_not_repeated() {
+    for blank in ["false", "0", "\"\"", "{}", "[]"] {
+        let server = Server::always(format!(r#"{{"id":1,"result":7,"error":{blank}}}"#));
+        let result = shop(JsonRpc::new(&server.url)).order().await;
+        assert_eq!((result.ok(), server.requests().len()), (Some(7), 1), "{blank}");
+    }
+}
