@@ -8,7 +8,7 @@ use serde::de::{
 use super::element::Element;
 use super::mismatch::Mismatch;
 use super::place::{Group, ValuePlace, group};
-use super::shapes::{FieldNames, KnownShapes, LoneElement};
+use super::shapes::{FieldNames, KnownShapes, LoneElement, field};
 use super::text::base64;
 
 /// Decodes the one output that `wrapper` holds, or all its outputs if `T` has fields for them.
@@ -190,6 +190,10 @@ impl<'de> Deserializer<'de> for ValueReader<'_> {
         }
         let Some(shape) = self.shapes.item_shape::<V>() else { return Err(self.shapes.learn_item_shape(visitor)) };
         match shape.classify(element) {
+            // A recursive type would wrap the same text in lists without end.
+            LoneElement::Item if is_whole && shape.is_list() => {
+                Err(Mismatch::invalid_type(Unexpected::Other("text"), &visitor))
+            }
             LoneElement::Item => self.items(std::iter::once(element), visitor),
             LoneElement::Wrapper => self.items(element.children.iter(), visitor),
             LoneElement::Base64 => {
@@ -223,7 +227,22 @@ impl<'de> Deserializer<'de> for ValueReader<'_> {
         fields: FieldNames,
         visitor: V,
     ) -> Result<V::Value, Mismatch> {
-        self.members(self.place.output(fields).element()?, fields, visitor)
+        let could_be_result = |output: &Element| {
+            field(fields, &output.name).is_some()
+                && output.children.iter().any(|own| field(fields, &own.name).is_some())
+        };
+        match self.place {
+            ValuePlace::Outputs(_, &[output]) if self.shapes.output_is_result.get() => {
+                self.members(output, fields, visitor)
+            }
+            ValuePlace::Outputs(wrapper, &[output]) if could_be_result(output) => {
+                let known = self.shapes.count();
+                let result = self.members(wrapper, fields, visitor);
+                self.shapes.output_is_result.set(result.is_err() && self.shapes.count() == known);
+                result
+            }
+            _ => self.members(self.place.output(fields).element()?, fields, visitor),
+        }
     }
 
     /// Text names a unit variant, and a child any other.

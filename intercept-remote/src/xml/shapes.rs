@@ -4,7 +4,7 @@
 //! wrapper around all its items. The user's type settles both, but serde shows a type only by using up its visitor. So
 //! decoding notes what it was shown, and starts again. That happens once for each list type and each absent list field.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
 use serde::de::{DeserializeSeed, Deserializer, Error as _, SeqAccess, Visitor};
@@ -12,12 +12,14 @@ use serde::de::{DeserializeSeed, Deserializer, Error as _, SeqAccess, Visitor};
 use super::element::{Element, local_part};
 use super::mismatch::Mismatch;
 
-/// Both are keyed by the name of the visitor's type.
+/// Lists and fields are keyed by the name of the visitor's type.
 #[derive(Default)]
 pub(super) struct KnownShapes {
     items: RefCell<HashMap<&'static str, ItemShape>>,
     /// Fields that a struct cannot do without, and that are therefore offered to it as empty lists.
     required: RefCell<Vec<(&'static str, &'static str)>>,
+    /// The only output is the result, although it is named like one of the result's fields.
+    pub(super) output_is_result: Cell<bool>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -46,7 +48,7 @@ pub(super) enum LoneElement {
 
 impl KnownShapes {
     pub(super) fn count(&self) -> usize {
-        self.items.borrow().len() + self.required.borrow().len()
+        self.items.borrow().len() + self.required.borrow().len() + usize::from(self.output_is_result.get())
     }
 
     pub(super) fn item_shape<V>(&self) -> Option<ItemShape> {
@@ -74,6 +76,10 @@ impl KnownShapes {
 }
 
 impl ItemShape {
+    pub(super) fn is_list(self) -> bool {
+        matches!(self.kind, ItemKind::List)
+    }
+
     pub(super) fn classify(self, element: &Element) -> LoneElement {
         let is_item = match (self.kind, element.repeated_child()) {
             _ if element.is_nil => self.is_optional,
@@ -85,7 +91,7 @@ impl ItemShape {
             (ItemKind::Named(names), None) if names.contains(&"$text") => true,
             (_, None) => !element.children.is_empty() || element.has_text() || self.is_empty_text(element),
             (ItemKind::Scalar | ItemKind::Byte | ItemKind::List, Some(_)) => false,
-            (ItemKind::Named(names), Some(child)) => field(names, &child.name).is_some(),
+            (ItemKind::Named(names), Some(child)) => field(names, &child.name).is_some() && !is_namesake(child, names),
             (ItemKind::Any, Some(child)) => element.children.len() == 1 && child.children.is_empty(),
         };
         if is_item { LoneElement::Item } else { LoneElement::Wrapper }
@@ -96,6 +102,12 @@ impl ItemShape {
         let says_so = element.schema_type == "string" || matches!(element.name.as_str(), "string" | "item");
         matches!(self.kind, ItemKind::Scalar) && (says_so || !element.text.is_empty() && !element.text.contains('\n'))
     }
+}
+
+/// Whether `element` is a whole struct that is named like one of its `fields`: `<tag><tag>a</tag><uses>1</uses></tag>`.
+fn is_namesake(element: &Element, fields: FieldNames) -> bool {
+    let is_other_field = |member: &Element| member.name != element.name && field(fields, &member.name).is_some();
+    element.child(&element.name).is_some() && element.attributes.iter().chain(&element.children).any(is_other_field)
 }
 
 /// The field for an element or attribute. A field may have a prefix, which only writing needs.

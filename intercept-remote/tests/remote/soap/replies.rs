@@ -186,3 +186,43 @@ fn references_are_followed_within_the_limits() {
     let doubling = (0..50).map(|n| format!(r##"<m id="{n}"><a href="#{0}"/><a href="#{0}"/></m>"##, n + 1));
     assert_eq!(encoded(&(doubling.collect::<Vec<_>>().concat() + r#"<m id="50"/>"#)), Err(ErrorKind::TooLarge));
 }
+
+#[derive(Debug, PartialEq, Deserialize)]
+struct Address {
+    address: Option<String>,
+    zip: String,
+}
+
+const ADDRESS: &str = "<address><address>1 Quay</address><zip>007</zip><floor>2</floor></address>";
+
+fn address() -> Address {
+    Address { address: Some("1 Quay".into()), zip: "007".into() }
+}
+
+#[test]
+fn a_result_may_be_named_like_one_of_its_fields() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Outputs {
+        address: Address,
+    }
+    assert_eq!(read::<Address>(ADDRESS).unwrap(), address());
+    assert_eq!(read::<Option<Address>>("<address><zip>007</zip></address>").unwrap().unwrap().address, None);
+    assert_eq!(read::<Outputs>(ADDRESS).unwrap().address, address());
+}
+
+#[test]
+fn the_items_of_a_wrapped_list_may_be_named_like_one_of_their_fields() {
+    for count in 0..3 {
+        let expected: Vec<_> = (0..count).map(|_| address()).collect();
+        assert_eq!(read::<Vec<Address>>(&format!("<r>{}</r>", ADDRESS.repeat(count))).unwrap(), expected);
+        assert_eq!(read::<Vec<Address>>(&ADDRESS.repeat(count)).unwrap(), expected);
+    }
+}
+
+#[test]
+fn text_in_place_of_a_recursive_list_is_an_error() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Tree(Vec<Tree>);
+    assert_eq!(read::<Tree>("<r><a/><a/></r>").unwrap(), Tree(vec![Tree(vec![]), Tree(vec![])]));
+    assert_eq!(read::<Tree>("<r>text</r>").unwrap_err().kind(), ErrorKind::Decode);
+}
