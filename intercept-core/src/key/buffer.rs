@@ -6,8 +6,6 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use super::Key;
-
 const INLINE: usize = 62;
 const WIDE: u8 = 0x80;
 
@@ -19,7 +17,7 @@ pub(super) const TEXT: u8 = b':';
 /// Text that stands in the format as it is.
 pub(super) const VERBATIM: u8 = b'"';
 
-/// A [`Key`] that has been written down. Up to six integers or 60 bytes of text need no allocation.
+/// A [`Key`](crate::Key) that has been written down. Up to six integers or 60 bytes of text need no allocation.
 ///
 /// Inside another key it stands for its parts, with nothing to mark where they end.
 #[derive(Clone, Eq)]
@@ -33,12 +31,9 @@ enum Bytes {
 }
 
 impl KeyBuf {
-    /// Writes down `key`.
     #[inline(always)]
-    pub fn of(key: &(impl Key + ?Sized)) -> Self {
-        let mut buffer = Self(Bytes::Inline(0, [0; INLINE]));
-        key.write_key(&mut buffer);
-        buffer
+    pub(super) fn empty() -> Self {
+        Self(Bytes::Inline(0, [0; INLINE]))
     }
 
     /// The key in the format of the manual's page on Redis, which is the same in every build and release.

@@ -42,6 +42,16 @@ pub trait Key {
     fn write_key(&self, key: &mut KeyBuf);
 }
 
+impl KeyBuf {
+    /// Writes down `key`.
+    #[inline(always)]
+    pub fn of(key: &(impl Key + ?Sized)) -> Self {
+        let mut buffer = Self::empty();
+        key.write_key(&mut buffer);
+        buffer
+    }
+}
+
 #[inline(always)]
 fn integer(key: &mut KeyBuf, is_negative: bool, magnitude: u128) {
     match u64::try_from(magnitude) {
