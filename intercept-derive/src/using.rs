@@ -68,9 +68,12 @@ pub(crate) fn watch_for_new_state(entry: &mut Expr, krate: &TokenStream) {
             static WARNED: ::core::sync::atomic::AtomicBool = ::core::sync::atomic::AtomicBool::new(false);
             &WARNED
         });
-        let made = quote!(#krate::__private::Made::<_, { #krate::__private::name_id(#maker) }>::new(#reference));
+        let state = local("__state");
+        let made = quote!(#krate::__private::Made::<_, { #krate::__private::name_id(#maker) }>::new(#state));
         let call = quote_spanned!(Span::call_site().located_at(reference.span())=> (#warned));
-        *argument = Expr::Verbatim(quote!(#made.#using #call));
+        // The first arm lets the parameter of `using` decide the state's type, before the second asks for it.
+        *argument =
+            Expr::Verbatim(quote!(match #reference { #state if false => #state, #state => #made.#using #call }));
     });
 }
 
@@ -80,8 +83,6 @@ fn maker(state: &Expr) -> Option<String> {
     match state {
         Expr::Group(group) => maker(&group.expr),
         Expr::Paren(paren) => maker(&paren.expr),
-        // The type of these is inferred from where they are used.
-        Expr::MethodCall(call) if call.method == "into" => None,
         Expr::MethodCall(call) => Some(maker(&call.receiver).unwrap_or_default()),
         Expr::Call(call) => {
             let Expr::Path(function) = &*call.func else { return Some(String::new()) };

@@ -191,6 +191,30 @@ mod new_state {
     }
 
     #[test]
+    fn the_parameter_of_using_may_decide_the_states_type() {
+        fn get<T: Default>() -> T {
+            T::default()
+        }
+        struct Add(u32);
+        impl Add {
+            fn using(self, more: &u32) -> Self {
+                Self(self.0 + more)
+            }
+        }
+        #[hooks]
+        impl<C: Call<Output = u32>> Hooks<C> for Add {
+            fn suffix(self, (): (), output: u32) -> u32 {
+                output + self.0
+            }
+        }
+        #[intercept(Add(1).using(&text.parse().unwrap()).using(&2_u8.into()), Count.using(&get()))]
+        fn sum(text: &str) -> u32 {
+            text.len() as u32
+        }
+        assert_eq!(warnings(|| assert_eq!(sum("4"), 8)).len(), 1);
+    }
+
+    #[test]
     fn shared_state_is_not() {
         static COUNTS: LazyLock<Arc<Counts>> = LazyLock::new(Arc::default);
         struct App(Counts);
