@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Error, ImplItem, ItemImpl, Result};
 
-use crate::bridge::call_type;
+use crate::bridge::{call_type, holds_inline};
 use crate::tokens::{crate_option, error_with, is_punct, keep_precedence, regroup};
 
 pub(crate) fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
@@ -24,7 +24,8 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
         item.items.push(ImplItem::Verbatim(quote!(type Outcome = <#call as #krate::Call>::Outcome;)));
     }
     let twin = sync_twin(item.to_token_stream(), &krate).unwrap_or_else(Error::into_compile_error);
-    quote!(#item #twin)
+    let holds_inline = holds_inline(&item, &call, &krate);
+    quote!(#item #twin #holds_inline)
 }
 
 fn sync_twin(tokens: TokenStream, krate: &TokenStream) -> Result<TokenStream> {

@@ -66,6 +66,12 @@ pub(crate) fn call_type(item: &ItemImpl) -> Option<Type> {
     }
 }
 
+/// Says that the interceptor, which a macro has written or checked, does not box the future of `call`.
+pub(crate) fn holds_inline(item: &ItemImpl, call: &Type, krate: &TokenStream) -> TokenStream {
+    let (self_ty, (generics, _, where_clause)) = (&item.self_ty, item.generics.split_for_impl());
+    quote!(impl #generics #krate::__private::HoldsInline<#call> for #self_ty #where_clause {})
+}
+
 fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let krate = crate_option(options)?;
     let misplaced = || Error::new(Span::call_site(), "`#[hooks]` goes on `impl<C: Call> Hooks<C> for YourType`");
@@ -106,6 +112,7 @@ fn try_hooks(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
             }
         });
     }
+    tokens.extend(holds_inline(&item, &call, &krate));
     Ok(tokens)
 }
 
@@ -146,7 +153,12 @@ fn try_set(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
             }
         }
     };
-    Ok(flavours(&krate).into_iter().map(bridge).chain([item.to_token_stream(), list_members(&item, &krate)]).collect())
+    let holds_inline = quote!(#krate::__private::HoldsInline<__Call>);
+    let predicates = where_clause.into_iter().flat_map(|clause| &clause.predicates);
+    let holds_inline =
+        quote!(impl #generics #holds_inline for #self_ty where #members: #holds_inline, #(#predicates,)* {});
+    let rest = [holds_inline, item.to_token_stream(), list_members(&item, &krate)];
+    Ok(flavours(&krate).into_iter().map(bridge).chain(rest).collect())
 }
 
 /// A bare name such as `Validate` does not show its type, so the error for a wrong one in `Members` must.

@@ -1,8 +1,28 @@
 //! Layers do not count toward the compiler's depth limit. `scripts/depth` finds where that limit lies.
 
-use intercept::{AsyncInterceptor, AsyncNext, Log, intercept};
+use intercept::{AsyncInterceptor, AsyncNext, Log, Set, any_order, around, intercept, set};
 
-use crate::twins::support::{Around, Hook, entered, finish, finish_send, pause};
+use crate::twins::support::{Hook, entered, finish_send, pause};
+
+struct AddOne;
+
+#[around]
+impl<C: AsyncNext<Output = usize>> AsyncInterceptor<C> for AddOne {
+    async fn wrap(self, next: C) -> usize {
+        next.run().await + 1
+    }
+}
+
+struct Both;
+
+#[set]
+impl Set for Both {
+    type Members = (Hook, Option<AddOne>, AddOne);
+
+    fn members(self) -> Self::Members {
+        (Hook, None, AddOne)
+    }
+}
 
 struct Service;
 
@@ -14,9 +34,9 @@ macro_rules! row {
         }
     };
     ($first:ident $second:ident $($rest:ident)*) => {
-        #[intercept(Log, Hook, Around, Around, Around)]
+        #[intercept(Log, Both, any_order(AddOne), suffix(|_, sum| *sum += 1))]
         async fn $first(&self, text: &str) -> usize {
-            self.$second(text).await + 1
+            self.$second(text).await
         }
         row!($second $($rest)*);
     };
@@ -27,23 +47,6 @@ impl Service {
 }
 
 #[test]
-fn sixteen_methods_with_five_layers_each_await_one_another() {
-    assert_eq!((finish_send(Service.a("tea")), entered()), (19, 64));
-}
-
-#[test]
-fn a_function_may_call_itself_through_an_interceptor_that_boxes_it() {
-    struct Boxes;
-    impl<C: AsyncNext> AsyncInterceptor<C> for Boxes {
-        type Outcome = C::Outcome;
-
-        async fn wrap(self, next: C) -> C::Output {
-            Box::pin(next.run()).await
-        }
-    }
-    #[intercept(Boxes)]
-    async fn count(n: u8) -> u8 {
-        if n == 0 { 0 } else { count(n - 1).await + 1 }
-    }
-    assert_eq!(finish(count(3)), 3);
+fn sixteen_methods_with_six_layers_each_await_one_another() {
+    assert_eq!((finish_send(Service.a("tea")), entered()), (3 + 16 * 3, 16));
 }

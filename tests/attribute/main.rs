@@ -6,5 +6,6 @@ mod lints;
 mod named_futures;
 mod other_edition;
 mod outcomes;
+mod recursion;
 mod size;
 mod twins;

@@ -31,6 +31,8 @@ macro_rules! bridge_hooks {
                 $crate::hooks::start_hooks(self, next, C::__start)
             }
         }
+
+        impl<C $(, $T)*> $crate::private::HoldsInline<C> for $Hooks {}
     };
 }
 

@@ -12,6 +12,7 @@ use pin_project_lite::pin_project;
 
 use super::body::{AsyncBody, Body, Invoke};
 use super::probe::Probe;
+use super::shallow::HoldsInline;
 use crate::layer::{AsyncLayer, Layer};
 use crate::{AsyncInterceptor, AsyncNext, Call, Interceptor, Method, Next, Repeat};
 
@@ -253,6 +254,8 @@ where
         Advised::Waiting { advice: self.advice, next: Proceed { call, mode: self.mode } }
     }
 }
+
+impl<C, F, M> HoldsInline<C> for Around<F, M> {}
 
 pin_project! {
     // Calls the closure at the first poll, since one that is not `async` may work before it returns its future.

@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 
 use super::of::Of;
+use super::shallow::HoldsInline;
 use crate::{AsyncInterceptor, AsyncNext, Flow, IntoFlow, Method};
 
 #[derive(Clone, Copy)]
@@ -13,6 +14,10 @@ pub struct AsyncPrefix<F, M>(F, PhantomData<M>);
 
 #[derive(Clone, Copy)]
 pub struct AsyncSuffix<F, M>(F, PhantomData<M>);
+
+impl<C, F, M> HoldsInline<C> for AsyncPrefix<F, M> {}
+
+impl<C, F, M> HoldsInline<C> for AsyncSuffix<F, M> {}
 
 impl<T> Of<T> {
     #[inline(always)]

@@ -17,7 +17,7 @@ use syn::{Receiver, Result, Type, parse_quote};
 
 use super::closure::fix_return_type;
 use super::function::{Function, split_inner_attrs};
-use super::kind::{Kind, calls};
+use super::kind::Kind;
 use super::lifetimes::has_borrowed_object;
 use super::model::Intercepted;
 use super::params::Param;
@@ -178,8 +178,11 @@ impl Intercepted<'_> {
             None if self.is_outliving => quote!(#private::run_async(#call, #check)),
             None => {
                 let wrap = quote!(#krate::AsyncInterceptor::wrap(#call.0, #call.1));
-                let wrap = if self.is_shallow() { quote!(#private::shallow(#future, #wrap)) } else { wrap };
-                quote!({ let #call = #private::outermost(#call, #check); #wrap })
+                let run = quote!({ let #call = #private::outermost(#call, #check); #wrap });
+                if !self.is_shallow() {
+                    return run;
+                }
+                quote!(#private::BodyProbe(#future, #private::Of::value(&#call)).shallow(#run))
             }
         }
     }
@@ -204,10 +207,9 @@ impl Intercepted<'_> {
         returns::has_impl_trait(&self.output) && self.list.options.returns.is_none() && !self.is_pinned()
     }
 
-    /// Whether the future names the body's future first, for the compiler's depth limit. A body that calls itself may
-    /// count on an interceptor to box it, so no other future may hold that one.
+    /// Whether the future may name the body's future first, for the compiler's depth limit.
     fn is_shallow(&self) -> bool {
         let is_boxed = self.is_pinned() || self.list.options.boxed.is_some();
-        self.is_async() && !is_boxed && !self.is_outliving && !calls(self.body.stream(), &self.sig.ident)
+        self.is_async() && !is_boxed && !self.is_outliving
     }
 }

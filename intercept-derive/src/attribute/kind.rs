@@ -1,6 +1,6 @@
 //! When a function's body runs: at the call, or as a future.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::Signature;
 
 use super::function::without_invisible_groups;
@@ -67,25 +67,6 @@ fn captures(block: TokenStream, name: &str, is_pointer: bool) -> bool {
             rest => !is_punct(rest.first(), ':'),
         },
         TokenTree::Literal(_) => mentions(token.clone().into(), name),
-        _ => false,
-    })
-}
-
-/// Whether `tokens` hold `name(…)`, `self.name(…)` or `Self::name(…)`.
-pub(super) fn calls(tokens: TokenStream, name: &Ident) -> bool {
-    let tokens: Vec<_> = tokens.into_iter().collect();
-    tokens.iter().enumerate().any(|(at, token)| match token {
-        TokenTree::Group(group) => calls(group.stream(), name),
-        TokenTree::Ident(ident) if ident == name => {
-            let is_own = match &tokens[..at] {
-                [.., owner, dot] if is_punct(Some(dot), '.') => owner.to_string() == "self",
-                [.., owner, first, second] if is_punct(Some(first), ':') && is_punct(Some(second), ':') => {
-                    owner.to_string() == "Self"
-                }
-                _ => true,
-            };
-            is_own && matches!(tokens.get(at + 1), Some(TokenTree::Group(args)) if args.delimiter() == Delimiter::Parenthesis)
-        }
         _ => false,
     })
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Next, Order, Role, Source,
 };
@@ -88,6 +89,8 @@ impl<C: AsyncNext + CanFail<BulkheadError>, S: Source<C, Compartment>> AsyncInte
         running.sequels.watch(next.run()).await
     }
 }
+
+impl<C, S> HoldsInline<C> for Bulkhead<S> {}
 
 #[cold]
 fn refuse<C: CanFail<BulkheadError>>(call: &C) -> C::Output {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::pin::pin;
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{AsyncInterceptor, AsyncNext, CanFail, Order, Role};
 
 use crate::shared::{telemetry, timer};
@@ -68,6 +69,8 @@ impl<C: AsyncNext + CanFail<TimeoutError>> AsyncInterceptor<C> for Timeout {
         })
     }
 }
+
+impl<C> HoldsInline<C> for Timeout {}
 
 /// [`Timeout`](struct@Timeout) cancelled the call. What the call had done by then stays done.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use intercept_core::__private::{ReturnsResult, Sealed};
+use intercept_core::__private::{HoldsInline, ReturnsResult, Sealed};
 use intercept_core::{AsyncInterceptor, AsyncNext, Fallible, Interceptor, Next, Outcome, Plain, Printed, Set};
 use intercept_derive::set;
 use pin_project_lite::pin_project;
@@ -188,6 +188,8 @@ macro_rules! recasting_interceptor {
                 Recasting::<_, C::Outcome, Self::Outcome> { future: next.run(), outcomes: PhantomData }
             }
         }
+
+        impl<C, $($M)?> HoldsInline<C> for $Member {}
     )*};
 }
 

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::marker::PhantomData;
 
-use intercept_core::__private::{RepeatWith, Sealed, Suffixes, one_line};
+use intercept_core::__private::{HoldsInline, RepeatWith, Sealed, Suffixes, one_line};
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, Flow, HasReceiver, Instantiation, Method, Order, Outcome, Param, Printed,
     Provides, Repeat,
@@ -47,6 +47,13 @@ where
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
         self.0.wrap(MessageCall(next, PhantomData))
     }
+}
+
+impl<C, I, T> HoldsInline<C> for ByMessage<I>
+where
+    C: AsyncNext<Outcome: Outcome<Value = Response<T>>>,
+    I: HoldsInline<MessageCall<C, T>>,
+{
 }
 
 /// The outcome `O`, whose value is the `T` in its `Response<T>`.

@@ -7,6 +7,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{AsyncInterceptor, AsyncNext, Call, Order, Outcome, Repeat, Role};
 use tower_layer::Layer;
 use tower_service::Service;
@@ -192,3 +193,5 @@ where
         C::Outcome::from_result(reply.await)
     }
 }
+
+impl<C, S, const REPEATS: bool> HoldsInline<C> for Tower<S, REPEATS> {}

@@ -5,6 +5,7 @@ mod policy;
 
 use std::ops::Deref;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, HasReceiver, Interceptor, Method, Next, Order,
     Role,
@@ -183,3 +184,5 @@ where
         next.run().await
     }
 }
+
+impl<C, S, T> HoldsInline<C> for Authorize<S, T> {}

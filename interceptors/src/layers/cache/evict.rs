@@ -4,6 +4,7 @@ use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Method, Next, Order, Outcome,
     RetryVeto, Role, Source,
@@ -229,6 +230,8 @@ impl<C: AsyncNext, T: HasTarget, S: Local + Source<C, Caches>> AsyncInterceptor<
         running.scope.clone().around(next.run()).await
     }
 }
+
+impl<C, S, T> HoldsInline<C> for Evict<S, T> {}
 
 impl<C, T: HasTarget, S: Source<C, SharedCaches>> Interceptor<C> for Evict<Shared<S>, T>
 where

@@ -2,6 +2,7 @@
 
 mod undo;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, ErrorOf, Fallible, Flow, Hooks, Interceptor, Next, Order, Outcome, Role, ValueOf,
 };
@@ -164,6 +165,8 @@ impl<C: AsyncNext<Output: IsResult>, F: Recover<ErrorOf<C>, Declared<C>>> AsyncI
     }
 }
 
+impl<C, F> HoldsInline<C> for Fallback<F> {}
+
 /// The entry that [`Fallback::recover_async`] makes.
 #[derive(Clone, Copy, Debug)]
 pub struct AsyncFallback<F> {
@@ -201,6 +204,8 @@ where
     }
 }
 
+impl<C, F> HoldsInline<C> for AsyncFallback<F> {}
+
 /// The entry that [`Fallback::map_err`] makes.
 #[derive(Clone, Copy, Debug)]
 pub struct MapErr<F> {
@@ -227,3 +232,5 @@ impl<C: AsyncNext<Output: IsResult>, F: FnOnce(ErrorOf<C>) -> X, X> AsyncInterce
         C::Outcome::into_result(next.run().await).map_err(self.map)
     }
 }
+
+impl<C, F> HoldsInline<C> for MapErr<F> {}

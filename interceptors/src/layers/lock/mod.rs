@@ -11,6 +11,7 @@ mod table;
 
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
 };
@@ -121,6 +122,8 @@ impl<C: AsyncNext + CanFail<LockError>, S: Source<C, Locks>> AsyncInterceptor<C>
         output
     }
 }
+
+impl<C, S> HoldsInline<C> for Lock<S> {}
 
 #[cold]
 fn refuse<C: CanFail<LockError>>(call: &C, error: LockError) -> C::Output {

@@ -8,6 +8,7 @@ mod options;
 mod values;
 mod watch;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{AsyncInterceptor, AsyncNext, ErrorOf, Interceptor, Next, Order, Role};
 
 pub use self::fields::LogField;
@@ -59,3 +60,5 @@ impl<C: AsyncNext, F: SpanFields, L: FailureLevel<ErrorOf<C>>> AsyncInterceptor<
         future::Logged::new(self, next, C::run)
     }
 }
+
+impl<C, F, L> HoldsInline<C> for Log<F, L> {}

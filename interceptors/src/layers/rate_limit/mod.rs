@@ -9,6 +9,7 @@ mod redis;
 
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
 };
@@ -136,3 +137,5 @@ where
         next.run().await
     }
 }
+
+impl<C, S, K> HoldsInline<C> for RateLimit<S, K> {}

@@ -6,6 +6,7 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, ErrorOf, Interceptor, Method, Next, Order, Outcome, Repeat, RetryVeto, Role,
 };
@@ -243,3 +244,5 @@ where
         }
     }
 }
+
+impl<C, P, H> HoldsInline<C> for Retry<P, H> {}

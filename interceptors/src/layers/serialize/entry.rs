@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
-use intercept_core::__private::ConvertsTo;
+use intercept_core::__private::{ConvertsTo, HoldsInline};
 use intercept_core::{AsyncInterceptor, AsyncNext, Fallible, Interceptor, Next, Order, Outcome, Plain, Role, ValueOf};
 
 use super::format::{Format, JsonFormat};
@@ -76,6 +76,8 @@ where
         C::Outcome::encode(next.run().await, |value| encode(&self.format, value))
     }
 }
+
+impl<C, F> HoldsInline<C> for Serialization<F> {}
 
 /// An outcome whose success can be replaced by a `U`, in a step that may fail.
 pub trait Encodable<U>: Outcome {

@@ -3,6 +3,7 @@
 use axum::body::Body;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use intercept_core::__private::HoldsInline;
 use intercept_core::{AsyncInterceptor, AsyncNext, Interceptor, Next, Order, Outcome, ValueOf};
 
 use super::entry::{Encodable, Serialization, SerializeError, encode};
@@ -72,3 +73,5 @@ where
         C::Outcome::encode(next.run().await, |value| self.respond(value))
     }
 }
+
+impl<C, F> HoldsInline<C> for SerializeResponse<F> {}

@@ -23,6 +23,7 @@ mod words;
 use std::future::poll_fn;
 use std::pin::pin;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Method, Next, Order,
     Outcome, ProvideDatabase, Provides, Role,
@@ -229,6 +230,8 @@ where
         conclude::<C, _>(method, entered.leave_async(commit).await, output)
     }
 }
+
+impl<C, S, P> HoldsInline<C> for Transactional<S, P> {}
 
 impl<P, S> Transactional<S, P> {
     #[inline]

@@ -4,6 +4,7 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 use std::time::Duration;
 
+use intercept_core::__private::HoldsInline;
 use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, Interceptor, KeyBuf, Method, Next, Order, Outcome, Source, ValueOf,
 };
@@ -181,3 +182,5 @@ where
         }
     }
 }
+
+impl<C, S, K, P, W> HoldsInline<C> for Cache<S, K, P, W> {}
