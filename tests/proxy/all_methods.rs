@@ -166,9 +166,17 @@ async fn a_layer_may_wait_before_the_call_and_after_one_whose_result_is_send() {
     record_all(Holder::target(&holder), &recorder, "inner");
     assert_eq!((holder.run("").await, holder.count()), (Err("no name".into()), 0));
     assert_eq!(steps(&recorder)[..4], [">outer", ">inner", "!inner", "!outer"]);
+}
 
-    let panic = AssertUnwindSafe(holder.local()).catch_unwind().await.unwrap_err();
-    assert!(panic.downcast_ref::<String>().unwrap().contains("Jobs::local has returned"));
+#[tokio::test]
+async fn a_layer_that_waits_with_a_result_that_is_not_send_is_cancelled_and_the_caller_gets_the_result() {
+    let (holder, recorder, log) = (Holder::new(Worker), Recorder::default(), LogText::default());
+    let _subscribed = tracing::subscriber::set_default(log.subscriber());
+    record_all(&holder, &recorder, "all");
+    Holder::hooks(&holder).layer(layer!(Dawdle));
+    assert_eq!(*holder.local().await, 1);
+    assert_eq!(recorder.take(), [Step::Enter("all".into()), Step::Abort("all".into(), Abort::Cancel)]);
+    log.expect(&["Jobs::local: a layer on all methods of a holder waits after the call, and is cancelled"]);
 }
 
 #[test]

@@ -4,13 +4,14 @@ use std::cell::{OnceCell, RefCell};
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::pin::Pin;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 
 use super::frame::{LentCall, ReadResult};
 use super::link::{AnyOutput, HolderLayers, TargetOfAnyMethod};
 use crate::print::{PrintEach, Visit};
-use crate::private::{Of, Spent};
+use crate::private::{Of, Spent, warn_once};
 use crate::proxy::inner::InnerFuture;
 use crate::{Method, Outcome};
 
@@ -104,13 +105,15 @@ impl HolderLayers {
 
 /// Where the result waits while a layer awaits something after the call.
 pub trait KeepsResult<O> {
-    fn keep(&mut self, output: O, method: &'static Method);
+    /// Gives the result back if there is no room for it.
+    fn keep(&mut self, output: O) -> Option<O>;
     fn take_back(&mut self) -> Option<O>;
 }
 
 impl<O> KeepsResult<O> for Option<O> {
-    fn keep(&mut self, output: O, _: &'static Method) {
+    fn keep(&mut self, output: O) -> Option<O> {
         *self = Some(output);
+        None
     }
 
     fn take_back(&mut self) -> Option<O> {
@@ -129,12 +132,8 @@ impl NoRoom {
 }
 
 impl<O> KeepsResult<O> for NoRoom {
-    fn keep(&mut self, _: O, method: &'static Method) {
-        panic!(
-            "a layer on all methods of a holder waits after {} has returned, but the method's result is not declared \
-             `Send`; declare it so, or put the layer on that method alone",
-            method.path()
-        )
+    fn keep(&mut self, output: O) -> Option<O> {
+        Some(output)
     }
 
     fn take_back(&mut self) -> Option<O> {
@@ -183,9 +182,30 @@ impl<F: Future<Output = O>, O, K: KeepsResult<O>, G: PrintsArgs> Future for Laye
             layers.description.call.lend(&call, || Pin::new(started.get_or_insert_with(|| layers.start())).poll(cx));
         match (polled, call.output.into_inner()) {
             (Poll::Ready(_), output) => return Poll::Ready(output.expect(RAN)),
-            (Poll::Pending, Some(output)) => keeper.keep(output, layers.description.method),
+            (Poll::Pending, Some(output)) => {
+                // The method has done its work, so the caller must get the result. Any layer can be cancelled.
+                if let Some(output) = keeper.keep(output) {
+                    *started = None;
+                    warn_of_cancelled_layers(layers.description.method);
+                    return Poll::Ready(output);
+                }
+            }
             (Poll::Pending, None) => {}
         }
         Poll::Pending
     }
+}
+
+#[cold]
+fn warn_of_cancelled_layers(method: &'static Method) {
+    #[derive(Default)]
+    struct WarnedOfCancelledLayers(AtomicBool);
+    warn_once(
+        &method.slot(WarnedOfCancelledLayers::default).0,
+        format_args!(
+            "{}: a layer on all methods of a holder waits after the call, and is cancelled, since the method's result is \
+             not declared `Send`; declare it so, or put the layer on that method alone",
+            method.path()
+        ),
+    );
 }
