@@ -1,4 +1,4 @@
-//! `Cache` and `Evict` with no database. `tests/transactions` has them with one.
+//! `Cache` and `Evict` with SQLite at most. `tests/transactions` has them on each database.
 
 mod across_tiers;
 mod concurrency;
@@ -17,6 +17,7 @@ mod replicas;
 mod servers;
 mod tiers;
 mod topologies;
+mod transactions;
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 

@@ -62,6 +62,22 @@ fn each_kind_of_eviction_reaches_the_other_replicas() {
 
 #[test]
 #[ignore = "needs scripts/with-services"]
+fn with_hash_keys_the_log_holds_no_key_and_evicts_just_as_narrowly() {
+    let namespace = namespace();
+    let [a, b] = [100, 200].map(|first| Service::replica(&redis(&url(), &namespace).hash_keys(), first));
+    let (secret, bo) = (b.greeting("secret"), b.person("bo"));
+    (0..3000).for_each(|other| _ = b.person(&other.to_string()));
+    a.drop_person("a secret that b has not seen");
+    a.drop_person("secret");
+    eventually(|| b.caches.is_in_sync() && b.greeting("secret") != secret);
+    assert!(b.keeps("bo", bo));
+    let log: Vec<String> = ask(&url(), &format!("HVALS {namespace}:v1:evictions:people"));
+    assert_eq!(log.iter().filter(|record| record.contains("person|#")).count(), 2);
+    assert!(!log.concat().contains("secret"), "{log:?}");
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
 fn a_replica_that_is_cut_off_serves_nothing_and_catches_up() {
     let (namespace, relay) = (namespace(), Relay::to(&url()));
     let (a, b) =

@@ -3,9 +3,11 @@
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::time::Duration;
 
-use futures_util::future::{LocalBoxFuture, join_all};
+use futures_util::future::{LocalBoxFuture, join, join_all};
 use futures_util::{FutureExt, poll};
-use intercept::{Cache, Caches, Database, Evict, Provide, Rusqlite, SharedCaches, Transactional, intercept};
+use intercept::{
+    Cache, Caches, Database, Evict, Lock, LockError, Locks, Provide, Rusqlite, SharedCaches, Transactional, intercept,
+};
 use tokio::sync::{Barrier, Notify};
 use tokio::time::{sleep, timeout};
 
@@ -19,6 +21,11 @@ const MOMENT: Duration = Duration::from_millis(1);
 /// Fails a test whose calls wait for each other.
 async fn unstuck<T>(calls: impl Future<Output = T>) -> T {
     timeout(Duration::from_secs(60), calls).await.expect("the calls are stuck")
+}
+
+#[intercept(Lock.using(locks).key(()))]
+async fn locked<T>(locks: &Locks, body: impl Future<Output = T>) -> Result<T, LockError> {
+    Ok(body.await)
 }
 
 macro_rules! suite {
@@ -47,6 +54,11 @@ macro_rules! suite {
             #[intercept(Cache$($tier)*.tags(&["prices"]).store_if(|price: &u32| *price > 0))]
             fn price(&self, item: u32) -> u32 {
                 self.price.load(SeqCst) * item
+            }
+
+            #[intercept(Cache$($tier)*.tags(&["prices"]).when(false))]
+            fn live_price(&self) -> u32 {
+                self.price.load(SeqCst)
             }
 
             #[intercept(Cache$($tier)*.key(name))]
@@ -138,6 +150,29 @@ macro_rules! suite {
             assert_eq!((read(), shop.new_loads()), (10, 1));
             shop.set(1, 20, &|| {}).unwrap();
             assert_eq!(read(), 20);
+        }
+
+        #[test] $(#[$needs])?
+        fn a_source_counts_though_when_keeps_it_from_the_cache() {
+            let shop = Shop::new();
+            let read = || shop.built("live", &|| shop.live_price());
+            assert_eq!((read(), read(), shop.new_loads(), shop.caches.stats().misses), (10, 10, 1, 1));
+            shop.set_all(20).unwrap();
+            assert_eq!(read(), 20);
+        }
+
+        #[tokio::test] $(#[$needs])?
+        async fn a_call_that_holds_a_lock_does_not_wait_for_a_load_that_needs_it() {
+            let (shop, locks) = (Shop::new(), Locks::default());
+            let go = Notify::new();
+            let mut load = Box::pin(shop.get(go.notified().then(|()| locked(&locks, async { 1 })).map(|one| Ok(one.unwrap()))));
+            shop.advance(&mut load).await;
+            let holder = locked(&locks, async {
+                go.notify_one();
+                shop.get(async { Ok(2) }).await
+            });
+            let (holder, load) = unstuck(join(holder, load)).await;
+            assert_eq!((holder.unwrap(), load), (Ok(2), Ok(1)));
         }
 
         #[test] $(#[$needs])?

@@ -73,7 +73,8 @@ pub async fn a_transaction_sees_its_own_writes<D: Backend>() {
     let items = Items::<D>::new(1).await;
     items.cached().await;
     let body = async {
-        assert_eq!((items.cached().await, items.caches.stats().hits), (vec![], u64::from(!D::HAS_SNAPSHOT)));
+        let hits = u64::from(!D::HAS_SNAPSHOT && !D::HOLDS_A_GUARD);
+        assert_eq!((items.cached().await, items.caches.stats().hits), (vec![], hits));
         items.add(1).await?;
         assert_eq!(items.cached().await, [1]);
         items.add_evicting(2).await?;

@@ -176,6 +176,10 @@ impl Redis {
         [self.prefix.as_bytes(), kind.as_bytes(), b":", tag.as_bytes(), rest].concat()
     }
 
+    pub(crate) fn conceals(&self) -> bool {
+        self.hashes_keys
+    }
+
     /// A user's key as it may stand in a key's name. No key starts with `#`, so a second pass changes nothing.
     pub(crate) fn conceal<'a>(&self, key: &'a [u8]) -> Cow<'a, [u8]> {
         if !self.hashes_keys || matches!(key, [] | [b'#', ..]) {

@@ -165,6 +165,10 @@ impl Watches {
         })
     }
 
+    pub(super) fn is_watched(&self, key: &KeyBuf) -> bool {
+        self.0.get(key).is_some_and(|watch| watch.strong_count() > 0)
+    }
+
     #[inline]
     pub(super) fn void(&mut self, key: &KeyBuf, reactions: &mut Reactions) {
         if !self.0.is_empty()

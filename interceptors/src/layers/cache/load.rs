@@ -20,12 +20,13 @@ pub(super) struct RunningLoad {
     /// Those of the nearest load for a shared store: this one, or one around it.
     pub(super) shared_sources: Option<Arc<SharedSources>>,
     is_dirty: AtomicBool,
+    has_side_effect: AtomicBool,
 }
 
 impl RunningLoad {
     pub(super) fn new(own_watch: Option<Arc<Lineage>>, shared_sources: Option<Arc<SharedSources>>) -> Arc<Self> {
-        let (party, lineage, is_dirty) = (Party::unique(), Arc::default(), AtomicBool::new(false));
-        Arc::new(Self { party, lineage, own_watch, shared_sources, is_dirty })
+        let (party, (lineage, is_dirty, has_side_effect)) = (Party::unique(), Default::default());
+        Arc::new(Self { party, lineage, own_watch, shared_sources, is_dirty, has_side_effect })
     }
 
     /// The load that a call in `scope` is a part of.
@@ -41,6 +42,18 @@ impl RunningLoad {
     /// It may have read what is never committed, so only its own caller gets the value.
     pub(super) fn is_dirty(&self) -> bool {
         self.is_dirty.load(SeqCst)
+    }
+
+    /// It may have written or locked, which a transaction must not lose to a hit.
+    pub(super) fn has_side_effect(&self) -> bool {
+        self.has_side_effect.load(SeqCst)
+    }
+
+    /// Notes a source that it reads as it may have been before an eviction.
+    pub(super) fn read_evicted(&self) {
+        let evicted = Arc::<Lineage>::default();
+        drop(evicted.void());
+        self.read_unguarded(&evicted);
     }
 
     /// Notes a source for which no guard in a shared store stands.
@@ -91,9 +104,19 @@ impl SharedSources {
     }
 }
 
+#[cfg_attr(not(feature = "transactional"), allow(dead_code))]
 impl Scope {
+    pub(crate) fn is_loading(&self) -> bool {
+        RunningLoad::innermost(self).is_some()
+    }
+
+    /// Tells the loads in this scope that a statement may write or lock.
+    #[inline]
+    pub(crate) fn note_side_effect(&self) {
+        self.entries::<Arc<RunningLoad>>().for_each(|load| load.has_side_effect.store(true, SeqCst));
+    }
+
     /// Keeps the loads in this scope from being stored or shared, since they may read what is never committed.
-    #[cfg_attr(not(feature = "transactional"), allow(dead_code))]
     pub(crate) fn note_dirty_read(&self) {
         self.entries::<Arc<RunningLoad>>().for_each(|load| load.is_dirty.store(true, SeqCst));
     }

@@ -12,7 +12,7 @@ use intercept_core::__private::Waiting;
 use intercept_core::KeyBuf;
 
 use super::load::RunningLoad;
-use crate::shared::scope::Scope;
+use crate::shared::scope::{LockHolder, Scope};
 use crate::shared::sync::lock;
 
 pub(super) type AnyValue = Arc<dyn Any + Send + Sync>;
@@ -42,7 +42,7 @@ enum LoadEnd {
 pub(super) enum LoadRole {
     Leader(LoadLeader),
     Follower(LoadFollower),
-    /// Waiting would be a deadlock.
+    /// Waiting could be a deadlock.
     Alone,
 }
 
@@ -56,6 +56,10 @@ impl OpenLoads {
             loads.insert(key.clone(), open.clone());
             return LoadRole::Leader(LoadLeader { loads: self.clone(), key: key.clone(), open, is_closed: false });
         };
+        // The load may yet ask for a lock that this call holds.
+        if LockHolder::with_all(|holders| !holders.is_empty()) {
+            return LoadRole::Alone;
+        }
         let ended = open.ended.listen();
         drop(loads);
         let waiters = scope.entries::<Arc<RunningLoad>>().map(|load| load.party).collect();

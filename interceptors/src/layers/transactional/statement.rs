@@ -102,6 +102,7 @@ impl<D: Driver> Database<D> {
         effect: SqlEffect,
     ) -> Result<(Checkout<D>, Option<Duration>), D::Error> {
         let lock_timeout = self.go_apart(scope, effect == SqlEffect::Write)?;
+        tell_loads(self.driver(), scope, effect);
         if self.0.default_isolation.get() == Some(&Isolation::ReadUncommitted) {
             scope.note_dirty_read();
         }
@@ -167,11 +168,21 @@ impl<D: Driver> Database<D> {
     }
 }
 
+/// Tells the cached methods around a statement that a hit would skip a write or a lock. With one writer there are no
+/// locks on rows, and a lent connection is the usual way to read.
+#[inline]
+fn tell_loads<D: Driver>(driver: &D, scope: &Scope, effect: SqlEffect) {
+    if effect != SqlEffect::Read && !(effect == SqlEffect::Unknown && driver.has_one_writer()) {
+        scope.note_side_effect();
+    }
+}
+
 /// Call this with the turn, before work is sent.
 #[inline]
 pub(crate) fn note_effect<D: Driver>(position: &Position<D>, scope: &Scope, effect: SqlEffect) {
-    position.frame.journal.note_statement();
+    position.frame.journal.note_statement(|| scope.is_loading());
     if effect != SqlEffect::Read {
+        tell_loads(&position.transaction.backend.driver, scope, effect);
         position.frame.journal.note_own_view();
         position.transaction.turns.note_write(&position.frame);
         if position.autocommits {
@@ -249,6 +260,7 @@ impl<D: BlockingDriver> Database<D> {
         work: impl FnOnce(&mut D::Connection) -> Result<T, D::Error>,
     ) -> Result<T, D::Error> {
         let lock_timeout = self.go_apart(scope, false)?;
+        tell_loads(self.driver(), scope, effect);
         let waiting = self.await_connection(scope, false)?;
         let mut checkout = Checkout::new(&self.0, self.driver().acquire_blocking()?);
         drop(waiting);

@@ -194,9 +194,17 @@ impl Scope {
         let evictions = self.evictions().map(|evicting| &evicting.own);
         evictions.filter(move |own| own.cache.id() == cache).map(|own| &own.due.target)
     }
+}
 
-    /// With a cache, this keeps the loads in the scope from being stored.
-    #[cfg(not(feature = "cache"))]
-    #[allow(clippy::unused_self)]
+/// Without a cache, there are no loads to tell.
+#[cfg(not(feature = "cache"))]
+#[allow(clippy::unused_self)]
+impl Scope {
     pub(crate) fn note_dirty_read(&self) {}
+
+    pub(crate) fn note_side_effect(&self) {}
+
+    pub(crate) fn is_loading(&self) -> bool {
+        false
+    }
 }

@@ -6,13 +6,13 @@ use std::sync::atomic::{
     AtomicBool, AtomicU32, AtomicU64,
     Ordering::{Release, SeqCst},
 };
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use intercept_core::__private::Party;
 
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
-use crate::shared::eviction::{Batch, Eviction};
+use crate::shared::eviction::{Batch, Eviction, Witness};
 use crate::shared::sync::lock;
 
 /// A transaction holds back at most this many cache entries. Later ones are not stored.
@@ -62,6 +62,9 @@ struct Totals {
     party: Party,
     /// It may have written or locked, or reads from a snapshot: a cache does not hold what it would read.
     has_own_view: AtomicBool,
+    has_snapshot: bool,
+    /// Set if its first statement was a part of a cached method's load.
+    witness: OnceLock<Witness>,
     is_read_only: bool,
     has_sent: AtomicBool,
     /// It may have read what is never committed.
@@ -83,10 +86,12 @@ pub(crate) struct Debts {
 
 impl Journal {
     #[inline]
-    pub(crate) fn of_transaction(has_own_view: bool, is_read_only: bool) -> Arc<Self> {
+    pub(crate) fn of_transaction(has_snapshot: bool, is_read_only: bool) -> Arc<Self> {
         Self::new(Owner::Transaction(Totals {
             party: Party::unique(),
-            has_own_view: has_own_view.into(),
+            has_own_view: has_snapshot.into(),
+            has_snapshot,
+            witness: OnceLock::new(),
             is_read_only,
             has_sent: AtomicBool::new(false),
             reads_dirty: AtomicBool::new(false),
@@ -138,8 +143,22 @@ impl Journal {
     }
 
     #[inline]
-    pub(crate) fn note_statement(&self) {
-        self.totals().has_sent.store(true, Release);
+    pub(crate) fn note_statement(&self, is_loading: impl FnOnce() -> bool) {
+        let totals = self.totals();
+        if totals.has_snapshot && !self.has_taken_snapshot() && is_loading() {
+            totals.witness.get_or_init(Witness::start);
+        }
+        totals.has_sent.store(true, Release);
+    }
+
+    /// Whether it goes on reading the rows as they were at some earlier moment.
+    pub(crate) fn has_taken_snapshot(&self) -> bool {
+        self.totals().has_snapshot && self.totals().has_sent.load(SeqCst)
+    }
+
+    /// What was evicted since that moment, if that is known.
+    pub(crate) fn witness(&self) -> Option<&Witness> {
+        self.totals().witness.get()
     }
 
     pub(crate) fn note_dirty_read(&self) {

@@ -93,7 +93,12 @@ impl Caches {
     #[cfg(feature = "redis")]
     fn replicated(engine: Engine, clock: Clock, redis: &crate::Redis, name: &str) -> Self {
         let (replica, follower) = Replica::new(redis, name);
-        let caches = Arc::new(InMemory { tables: Tables::new(engine, clock, true), replica: Some(replica) });
+        let mut tables = Tables::new(engine, clock, true);
+        if redis.conceals() {
+            let redis = redis.clone();
+            tables.digester = Some(Box::new(move |key| redis.conceal(&key.to_bytes()).into_owned()));
+        }
+        let caches = Arc::new(InMemory { tables, replica: Some(replica) });
         follower.start(Arc::downgrade(&caches), |caches| &caches.tables);
         Self(caches)
     }

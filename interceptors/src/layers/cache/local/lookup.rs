@@ -8,11 +8,12 @@ use intercept_core::KeyBuf;
 use super::caches::InMemory;
 use super::engine::StoredValue;
 use super::table::{Loaded, Table};
-use super::tables::TableId;
+use super::tables::{TableId, Tables};
 use crate::layers::cache::access::{Access, after_all_commits};
 use crate::layers::cache::load::RunningLoad;
 use crate::layers::cache::options::{Age, CacheOptions, UNBOUNDED, nanos};
 use crate::layers::cache::sharing::{Followed, LoadFollower, LoadLeader, LoadRole};
+use crate::shared::eviction::Target;
 use crate::shared::scope::Scope;
 
 /// How a call goes on.
@@ -71,6 +72,24 @@ impl<V: Clone + Send + Sync + 'static> Reader<'_, V> {
     }
 }
 
+/// Makes the load around this call, if any, go when the call's entry is evicted.
+pub(super) fn note_source<V: Clone + Send + Sync + 'static>(
+    tables: &Tables,
+    table: &Table<V>,
+    key: &KeyBuf,
+    tags: &[&'static str],
+    scope: &Scope,
+) {
+    let Some(outer) = RunningLoad::innermost(scope) else { return };
+    outer.read_unguarded(&tables.watch(table, key, tags));
+    // A snapshot still has the rows from before an eviction that the watch comes too late for.
+    let mut snapshots = scope.active_journals().filter(|journal| journal.has_taken_snapshot());
+    let targets = || Target::covering(table.names.method, key, tags);
+    if snapshots.any(|journal| journal.witness().is_none_or(|witness| witness.has_seen(tables.owed.id(), targets()))) {
+        outer.read_evicted();
+    }
+}
+
 /// A hit allocates nothing here either, unless it is a part of a load or a value built from others is in doubt.
 pub(super) fn look_closely<V: Clone + Send + Sync + 'static>(
     caches: &Arc<InMemory>,
@@ -82,13 +101,13 @@ pub(super) fn look_closely<V: Clone + Send + Sync + 'static>(
     let (tables, scope) = (&caches.tables, Scope::current());
     let access = Access::of(&scope, tables.owed.id(), table.names.method, key, options.tags);
     let outer_load = RunningLoad::innermost(&scope);
-    if let Some(outer) = outer_load {
-        outer.read_unguarded(&tables.watch(table, key, options.tags));
-    }
+    note_source(tables, table, key, options.tags, &scope);
     let oldest = match access {
         Access::Free if !Scope::is_empty() => Some(Age::Fresh),
         // A transaction may write what it has read, so it gets no entry that might be behind the database.
-        Access::InTransaction if !tables.owed.may_exist() && !scope.journals().any(|open| open.has_own_view()) => {
+        Access::InTransaction
+            if !table.names.may_mislead_transactions() && !scope.journals().any(|open| open.has_own_view()) =>
+        {
             Some(Age::Due)
         }
         Access::Free | Access::InTransaction | Access::Bypass => None,

@@ -2,6 +2,7 @@
 
 mod caches;
 mod deadlines;
+mod digests;
 mod engine;
 mod layer;
 mod lookup;

@@ -1,14 +1,15 @@
 //! The log of evictions that replicas share in Redis, as `docs/redis.md` gives it.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use intercept_core::{Key, KeyBuf};
 use redis::Script;
 
+use super::table::AnyTable;
 use super::tables::Tables;
 use crate::layers::cache::guard_names::guard_name;
 use crate::layers::cache::tokens::script_with_tokens;
-use crate::shared::eviction::{Due, Target};
+use crate::shared::eviction::{Due, Target, Witness};
 use crate::shared::sync::{lock, new_token};
 use crate::{Redis, RedisError};
 
@@ -70,7 +71,7 @@ impl ReplicaLog {
         let mut request = EXCHANGE.key(&self.keys[..]);
         request.arg(&self.member).arg(&self.token).arg(self.seen).arg(is_leaving);
         for due in due {
-            request.arg(guard_name(&due.target, |key| key));
+            request.arg(guard_name(&due.target, |key| self.redis.conceal(&key).into_owned()));
         }
         let records;
         (self.token, self.seen, records) = self.redis.invoke(&request)?;
@@ -84,34 +85,39 @@ impl News {
             None => vec![Target::All.into()],
             Some(records) if records.is_empty() => return,
             Some(records) => {
-                let mut known = Vec::new();
-                for table in tables.all() {
-                    known.push(Target::Method(table.names().method));
-                    known.extend(lock(&table.names().tags).iter().copied().map(Target::Tag));
+                // A snapshot may yet be asked for an entry that nothing here has heard of.
+                if Witness::exists() && targets(&records, tables).any(|target| target.is_none()) {
+                    Witness::tell_all(tables.owed.id(), &Target::All);
                 }
-                records.iter().filter_map(|record| target(record, &known)).map(Due::from).collect()
+                targets(&records, tables).flatten().map(Due::from).collect()
             }
         };
         tables.evict(&due, None);
     }
 }
 
-/// `None` if the record names a method or tag that is not among those `known` here.
-fn target(record: &[u8], known: &[Target]) -> Option<Target> {
-    let find = |is_named: &dyn Fn(&Target) -> bool| known.iter().find(|target| is_named(target)).cloned();
-    let is_method =
-        |target: &Target, path: &[u8]| matches!(target, Target::Method(name) if name.path().as_bytes() == path);
+/// `None` for a record that names a method, tag or digest that is not known here.
+fn targets(records: &[Vec<u8>], tables: &Tables) -> impl Iterator<Item = Option<Target>> {
+    let (known, has_digests) = (tables.all(), tables.digester.is_some());
+    records.iter().map(move |record| target(record, &known, has_digests))
+}
+
+fn target(record: &[u8], known: &[Arc<dyn AnyTable>], has_digests: bool) -> Option<Target> {
+    let is_at = |table: &dyn AnyTable, path: &[u8]| table.names().method.path().as_bytes() == path;
+    let method_at = |path| known.iter().find(|table| is_at(&***table, path)).map(|table| table.names().method);
     if let Some(rest) = record.strip_prefix(b"guard:key:") {
         let mut parts = rest.splitn(2, |byte| *byte == b'|');
-        let (path, key) = (parts.next()?, parts.next().and_then(parse_key));
-        match (find(&|target| is_method(target, path))?, key) {
-            (Target::Method(method), Some(key)) => Some(Target::Entry(method, key)),
-            (whole_method, _) => Some(whole_method),
+        let (method, key) = (method_at(parts.next()?)?, parts.next());
+        if let Some(digest @ [b'#', ..]) = key.filter(|_| has_digests) {
+            let mut tables = known.iter().filter(|table| table.names().method == method);
+            return Some(Target::Entry(method, tables.find_map(|table| table.key_of(digest))?));
         }
+        Some(key.and_then(parse_key).map_or(Target::Method(method), |key| Target::Entry(method, key)))
     } else if let Some(path) = record.strip_prefix(b"guard:method:") {
-        find(&|target| is_method(target, path))
+        method_at(path).map(Target::Method)
     } else if let Some(tag) = record.strip_prefix(b"guard:tag:") {
-        find(&|target| matches!(target, Target::Tag(known) if known.as_bytes() == tag))
+        let is_it = |known: &&str| known.as_bytes() == tag;
+        known.iter().find_map(|table| lock(&table.names().tags).iter().copied().find(is_it)).map(Target::Tag)
     } else {
         Some(Target::All)
     }

@@ -1,11 +1,12 @@
 //! The entries of one method, for one choice of its type parameters.
 
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
 use intercept_core::{KeyBuf, Method};
 
 use super::deadlines::Deadlines;
+use super::digests::Digests;
 use super::engine::{Engine, Entries, Scale, StoredValue};
 use super::shapes::Shapes;
 use crate::layers::cache::lineage::{Lineage, Reactions, Watched, Watches};
@@ -44,11 +45,20 @@ pub(super) struct TableNames {
     pub(super) method: MethodName,
     pub(super) tags: Mutex<Vec<&'static str>>,
     owed: Arc<OwedEvictions>,
+    /// A load has written or locked.
+    has_side_effects: AtomicBool,
+}
+
+impl TableNames {
+    /// Whether a hit may differ from a load for a transaction that has neither a snapshot nor changes of its own.
+    pub(super) fn may_mislead_transactions(&self) -> bool {
+        self.owed.may_exist() || self.has_side_effects.load(SeqCst)
+    }
 }
 
 impl Watched for TableNames {
     fn may_be_behind(&self, key: &KeyBuf, scope: &Scope) -> bool {
-        (self.owed.may_exist() && scope.journals().next().is_some())
+        (self.may_mislead_transactions() && scope.journals().next().is_some())
             || scope.will_evict(self.owed.id(), self.method, key, &lock(&self.tags))
     }
 }
@@ -64,6 +74,7 @@ pub(super) struct Table<V> {
     /// Held for the whole of an eviction, so that a new watch is never on an entry that is about to go.
     watches: Mutex<Watches>,
     deadlines: Mutex<Deadlines>,
+    digests: Mutex<Digests>,
     shapes: Shapes,
 }
 
@@ -78,10 +89,11 @@ pub(super) struct Loaded<V> {
 impl<V: Clone + Send + Sync + 'static> Table<V> {
     #[cold]
     pub(super) fn new(method: &'static Method, engine: Engine, bound: Bound, owed: Arc<OwedEvictions>) -> Self {
-        let names = Arc::new(TableNames { method: MethodName::of(method), tags: Mutex::default(), owed });
-        let (scale, (loads, epoch, watches, deadlines, shapes)) = (Scale::of(bound), Default::default());
+        let (tags, has_side_effects) = Default::default();
+        let names = Arc::new(TableNames { method: MethodName::of(method), tags, owed, has_side_effects });
+        let (scale, (loads, epoch, watches, deadlines, digests, shapes)) = (Scale::of(bound), Default::default());
         let (entries, counters) = (Entries::new(engine, scale), CacheCounters::new(method));
-        Self { names, loads, counters, entries, scale, epoch, watches, deadlines, shapes }
+        Self { names, loads, counters, entries, scale, epoch, watches, deadlines, digests, shapes }
     }
 
     /// As `get`, for a hit that needs the value alone. `is_fresh` is asked if the entry expires.
@@ -115,8 +127,18 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
         lock(&self.watches).watch(&self.names, key)
     }
 
+    /// Call this with a watch on `key`, before the entry is read or loaded.
+    pub(super) fn note_digest(&self, digest: Vec<u8>, key: &KeyBuf) {
+        // In this order, since a load keeps its watch until it has stored.
+        let is_in_use = |key: &KeyBuf| lock(&self.watches).is_watched(key) || self.contains(key);
+        lock(&self.digests).add(digest, key, is_in_use);
+    }
+
     /// Stores the value, unless an eviction has overtaken its load.
     pub(super) fn insert(self: &Arc<Self>, key: KeyBuf, loaded: Loaded<V>, load: &RunningLoad) {
+        if load.has_side_effect() {
+            self.names.has_side_effects.store(true, SeqCst);
+        }
         let Some(weight) = self.scale.units(loaded.weight) else { return self.entries.remove(&key) };
         let Some(watch) = load.own_watch.as_ref().filter(|_| !load.is_dirty() && !load.is_overtaken()) else { return };
         let lineage = load.lineage.has_sources().then(|| load.lineage.clone());
@@ -152,6 +174,8 @@ impl<V: Clone + Send + Sync + 'static> Table<V> {
 pub(super) trait AnyTable: Send + Sync {
     fn names(&self) -> &TableNames;
     fn counters(&self) -> &CacheCounters;
+    #[cfg(feature = "redis")]
+    fn key_of(&self, digest: &[u8]) -> Option<KeyBuf>;
     fn evict(&self, key: &KeyBuf, reactions: &mut Reactions);
     fn evict_all(&self, reactions: &mut Reactions);
     /// Drops expired entries, and gives the time at which the next one is to go.
@@ -165,6 +189,11 @@ impl<V: Clone + Send + Sync + 'static> AnyTable for Table<V> {
 
     fn counters(&self) -> &CacheCounters {
         &self.counters
+    }
+
+    #[cfg(feature = "redis")]
+    fn key_of(&self, digest: &[u8]) -> Option<KeyBuf> {
+        lock(&self.digests).key(digest)
     }
 
     fn evict(&self, key: &KeyBuf, reactions: &mut Reactions) {

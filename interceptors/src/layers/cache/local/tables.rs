@@ -12,7 +12,7 @@ use super::table::{AnyTable, OwedEvictions, Table};
 use crate::Clock;
 use crate::layers::cache::lineage::{Lineage, Reactions};
 use crate::layers::cache::options::{Bound, UNBOUNDED, nanos};
-use crate::shared::eviction::{Due, MethodName, Target};
+use crate::shared::eviction::{Due, MethodName, Target, Witness};
 use crate::shared::sync::lock;
 
 const BUCKETS: usize = 32;
@@ -25,6 +25,8 @@ const HITS_PER_SWEEP: u64 = 32;
 
 type ByName = HashMap<MethodName, Vec<Arc<dyn AnyTable>>>;
 
+type Digester = Box<dyn Fn(&KeyBuf) -> Vec<u8> + Send + Sync>;
+
 pub(super) struct Tables {
     buckets: [Bucket; BUCKETS],
     /// Written for an eviction of several targets, so that no load starts between two of them.
@@ -33,6 +35,8 @@ pub(super) struct Tables {
     pub(super) owed: Arc<OwedEvictions>,
     pub(super) engine: Engine,
     pub(super) clock: Clock,
+    /// Set if replicas name keys by their digests.
+    pub(super) digester: Option<Digester>,
 }
 
 /// A list that only grows, so that a hit takes no lock to find its table.
@@ -69,6 +73,7 @@ impl Tables {
             owed,
             engine,
             clock,
+            digester: None,
         }
     }
 
@@ -117,11 +122,16 @@ impl Tables {
         V: Clone + Send + Sync + 'static,
     {
         let _between_batches = self.read();
-        table.watch(key, tags)
+        let watch = table.watch(key, tags);
+        self.digester.iter().for_each(|digest| table.note_digest(digest(key), key));
+        watch
     }
 
     #[inline]
     pub(super) fn evict(&self, due: &[Due], meanwhile: Option<&mut dyn FnMut()>) {
+        if Witness::exists() {
+            due.iter().for_each(|due| Witness::tell_all(self.owed.id(), &due.target));
+        }
         let mut reactions = Reactions::default();
         if let ([only], None) = (due, &meanwhile) {
             evict(&self.read(), &only.target, &mut reactions);

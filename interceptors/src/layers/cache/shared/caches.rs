@@ -9,6 +9,7 @@ use intercept_core::{KeyBuf, Method};
 
 use super::backend::Backend;
 use super::backlog::Backlog;
+use super::sightings::Sightings;
 use super::store::Store;
 use super::tethers::Tethers;
 use crate::layers::cache::lineage::{Lineage, Reactions, Watched, Watches};
@@ -33,6 +34,7 @@ pub(super) struct InStore {
     pub(super) backlog: Arc<Backlog>,
     pub(super) loads: OpenLoads,
     pub(super) tethers: Mutex<Tethers>,
+    pub(super) sightings: Mutex<Sightings>,
     /// How many values this process has stored.
     pub(super) stored: AtomicU64,
     /// By the names of guards. They carry this process's evictions to what it has built from shared entries.
@@ -48,12 +50,14 @@ struct SharedMethod {
 impl SharedCaches {
     /// Caches whose entries are in `store`.
     pub fn new(store: impl Store) -> Self {
-        let (backend, (loads, tethers, stored, watches, methods)) = (Arc::new(Backend::new(store)), Default::default());
+        let (backend, (loads, tethers, sightings, stored, watches, methods)) =
+            (Arc::new(Backend::new(store)), Default::default());
         Self(Arc::new(InStore {
             backlog: Backlog::new(backend.clone()),
             backend,
             loads,
             tethers,
+            sightings,
             stored,
             watches,
             methods,

@@ -59,7 +59,7 @@ where
     const ORDER: Order = Order::of::<Self>();
 
     fn wrap(self, next: C) -> C::Output {
-        if !self.options.when {
+        if !self.options.when && !Scope::current().is_loading() {
             return next.run();
         }
         let key = self.key.with_key(&next, Clone::clone);
@@ -89,7 +89,7 @@ where
 
     async fn wrap(self, next: C) -> C::Output {
         let mut load = None;
-        if self.options.when {
+        if self.options.when || Scope::current().is_loading() {
             let key = self.key.with_key(&next, Clone::clone);
             load = Some(SharedLoad::new(&self.caches.0.resource(&next), &next, key, self.options, Caller::Async));
         }

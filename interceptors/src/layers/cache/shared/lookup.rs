@@ -16,6 +16,7 @@ use crate::layers::cache::sharing::{Followed, LoadFollower, LoadLeader, LoadRole
 use crate::shared::block_on::Caller;
 use crate::shared::eviction::Evicts;
 use crate::shared::scope::Scope;
+use crate::shared::sync::lock;
 use crate::shared::{BoxError, BoxFuture};
 
 /// What the layers inside gave.
@@ -54,8 +55,8 @@ impl SharedLoad {
 
     fn start(entry: EntryAccess) -> Box<Self> {
         let (outer, sources) = (Scope::current(), SharedSources::new(entry.caches.backend.keyspace.clone()));
-        let is_bypass =
-            Access::of(&outer, entry.caches.id(), entry.method, &entry.key, entry.options.tags) != Access::Free;
+        let is_bypass = !entry.options.when
+            || Access::of(&outer, entry.caches.id(), entry.method, &entry.key, entry.options.tags) != Access::Free;
         let running = RunningLoad::new(None, Some(sources.clone()));
         let (tokens, leader, has_waited, has_offered) = Default::default();
         Box::new(Self { entry, outer, is_bypass, running, sources, tokens, leader, has_waited, has_offered })
@@ -66,7 +67,7 @@ impl SharedLoad {
         Box::pin(async move {
             let json = if self.is_bypass { self.bypass().await } else { self.read_or_follow().await };
             self.has_offered = json.is_some();
-            if json.is_none() {
+            if json.is_none() && self.entry.options.when {
                 self.entry.counters.load();
             }
             json
@@ -80,11 +81,18 @@ impl SharedLoad {
 
     /// A load around this call still needs the tokens, to go when this entry is evicted.
     async fn bypass(&mut self) -> Option<Vec<u8>> {
-        if RunningLoad::innermost(&self.outer).is_some() {
-            self.watch_own();
-        }
-        if self.outer_sources().is_some() {
+        let outer = RunningLoad::innermost(&self.outer)?;
+        self.watch_own();
+        let snapshots = self.outer.active_journals().filter(|journal| journal.has_taken_snapshot());
+        let oldest_snapshot = snapshots.map(|journal| journal.party()).min();
+        if self.outer_sources().is_some() || oldest_snapshot.is_some() {
             self.tokens = self.entry.claim_own().await;
+        }
+        // A snapshot still has the rows from before an eviction that these tokens may come after.
+        let (transaction, sightings) = (oldest_snapshot?, &self.entry.caches.sightings);
+        if !self.tokens.as_ref().is_some_and(|tokens| lock(sightings).precede(self.entry.guards(), tokens, transaction))
+        {
+            outer.read_evicted();
         }
         None
     }

@@ -11,6 +11,7 @@ mod lookup;
 mod notices;
 #[cfg(feature = "redis")]
 mod redis;
+mod sightings;
 mod store;
 mod tethers;
 
