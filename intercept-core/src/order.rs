@@ -31,6 +31,7 @@ pub trait Role {
 pub struct Order {
     role: Option<&'static str>,
     rules: [Option<Rule>; 8],
+    only_innermost_warns: bool,
     members: Option<[&'static Order; 2]>,
     /// What is doubtful among the members.
     doubt: Option<Doubt>,
@@ -50,11 +51,14 @@ pub(crate) struct Doubt {
     pub(crate) outer: &'static str,
     pub(crate) inner: &'static str,
     pub(crate) reason: &'static str,
+    /// Another `outer`, further in, settles the doubt.
+    only_innermost: bool,
 }
 
 impl Order {
     /// No role and no rule.
-    pub const ANY: Self = Self { role: None, rules: [None; 8], members: None, doubt: None };
+    pub const ANY: Self =
+        Self { role: None, rules: [None; 8], only_innermost_warns: false, members: None, doubt: None };
 
     /// The role `R`, with no rule yet.
     pub const fn of<R: Role>() -> Self {
@@ -86,6 +90,14 @@ impl Order {
         self.with(Rule { other: R::NAME, other_is_outside: false, only_warns: true, reason })
     }
 
+    /// Of several entries of this role in a list, only the innermost is warned of for standing outside another. The
+    /// compiler's warning does the same for an `OnlyInnermostWarns`.
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn __only_innermost_warns(self) -> Self {
+        Self { only_innermost_warns: true, ..self }
+    }
+
     const fn with(mut self, rule: Rule) -> Self {
         let mut free = 0;
         while self.rules[free].is_some() {
@@ -98,7 +110,7 @@ impl Order {
 
     /// The order of a set: `outer`, then `inner`.
     pub(crate) const fn both(outer: &'static Self, inner: &'static Self) -> Self {
-        let doubt = either(either(outer.doubt, check(outer, inner)), inner.doubt);
+        let doubt = either(inner.settle(either(outer.doubt, check(outer, inner))), inner.doubt);
         Self { members: Some([outer, inner]), doubt, ..Self::ANY }
     }
 
@@ -112,11 +124,25 @@ impl Order {
                 if !rule.only_warns {
                     refuse(outer, inner, rule.reason);
                 }
-                doubt = Some(Doubt { outer, inner, reason: rule.reason });
+                let only_innermost = if other_is_outside { other } else { self }.only_innermost_warns;
+                doubt = Some(Doubt { outer, inner, reason: rule.reason, only_innermost });
             }
             rules = rest;
         }
         doubt
+    }
+
+    /// What is left of a doubt about an entry outside this one.
+    const fn settle(&self, doubt: Option<Doubt>) -> Option<Doubt> {
+        match (doubt, self.members, self.role) {
+            (_, Some([first, second]), _) => second.settle(first.settle(doubt)),
+            (Some(Doubt { outer, only_innermost: true, .. }), _, Some(role))
+                if same(outer.as_bytes(), role.as_bytes()) =>
+            {
+                None
+            }
+            _ => doubt,
+        }
     }
 
     const fn name(&self) -> &'static str {
@@ -140,7 +166,7 @@ impl Layers {
     pub(crate) const fn around(outer: &'static Order, inner: &'static Self) -> Self {
         let (mut rest, mut doubt) = (inner, outer.doubt);
         while let Some((order, next)) = rest.first_and_rest {
-            doubt = either(doubt, check(outer, order));
+            doubt = order.settle(either(doubt, check(outer, order)));
             rest = next;
         }
         Self { first_and_rest: Some((outer, inner)), doubt: either(doubt, inner.doubt) }

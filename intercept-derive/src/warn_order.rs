@@ -27,12 +27,11 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
     let (generics, ..) = generics.split_for_impl();
     Ok(quote! {
         const _: () = {
-            #[derive(::core::default::Default)]
             pub struct Doubtful;
 
             impl Doubtful {
                 #[deprecated = #message]
-                pub fn order(self) {}
+                pub fn order(&self) {}
             }
 
             impl #generics #krate::__private::RarelyOutside<#inner> for #outer {

@@ -142,6 +142,35 @@ fn the_right_order_and_any_order_get_no_warning() {
     assert_eq!(warnings(|| (right(), meant()).0), [""; 0]);
 }
 
+#[test]
+fn a_second_entry_further_in_settles_a_doubt_only_where_its_type_says_so() {
+    struct Limit;
+    impl Role for Limit {
+        const NAME: &'static str = "Limit";
+    }
+    #[hooks]
+    impl<C: Call> Hooks<C> for Limit {
+        const ORDER: Order = Order::of::<Self>().__only_innermost_warns().rarely_outside::<Keep>("it is not kept");
+    }
+    impl intercept::__private::OnlyInnermostWarns for Limit {}
+    warn_order!(Limit, Keep, "it is not kept");
+
+    #[intercept(Limit, Log, Keep, Log, Limit)]
+    fn both_sides() {
+        let mut chain = chain!(nothing, || ());
+        chain.push(layer!(Limit, Stored, Limit));
+        chain.call(());
+    }
+    #[expect(deprecated)]
+    #[intercept(Limit, Limit, Keep)]
+    fn twice_outside() {}
+    #[expect(deprecated)]
+    #[intercept(Keep, Guess(0), Keep)]
+    fn still_kept() {}
+    assert_eq!(warnings(both_sides), [""; 0]);
+    assert_eq!(warnings(|| (twice_outside(), still_kept()).0).len(), 2);
+}
+
 mod new_state {
     use std::sync::{Arc, LazyLock};
 

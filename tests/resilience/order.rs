@@ -76,7 +76,13 @@ async fn orders_that_are_nearly_always_a_mistake_warn_and_still_run() {
     async fn meant(circuit: &Circuit) -> Result<u32> {
         Ok(3)
     }
+    #[deny(deprecated)]
+    #[intercept(Timeout, CircuitBreaker.using(circuit), Timeout)]
+    async fn both_sides(circuit: &Circuit) -> Result<u32> {
+        Ok(4)
+    }
     let circuit = Circuit::default();
-    let results = [cached(&Caches::default()), limited(&circuit).await, meant(&circuit).await];
-    assert_eq!(results.map(|result| result.unwrap()), [1, 2, 3]);
+    let results =
+        [cached(&Caches::default()), limited(&circuit).await, meant(&circuit).await, both_sides(&circuit).await];
+    assert_eq!(results.map(|result| result.unwrap()), [1, 2, 3, 4]);
 }

@@ -33,7 +33,7 @@ pub use named_future::NamedFuture;
 pub use new_state::{LastingState, Made, StateNamed, name_id};
 pub use of::Of;
 pub use opaque::Slot;
-pub use order_lint::{Member, Members, RarelyOutside};
+pub use order_lint::{Member, Members, OnlyInnermostWarns, RarelyOutside};
 pub use probe::Probe;
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};

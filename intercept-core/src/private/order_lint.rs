@@ -16,8 +16,11 @@ use super::probe::Probe;
 /// `Self` should not stand outside `Inner`.
 pub trait RarelyOutside<Inner> {
     /// Has a deprecated method `order`.
-    type Warning: Default;
+    type Warning;
 }
+
+/// An entry of the same type further in settles a doubt about this one.
+pub trait OnlyInnermostWarns {}
 
 /// An entry that stands for other entries.
 pub trait Members {
@@ -117,8 +120,31 @@ impl<Done, Outer, Later> Deref for Pairs<Done, (), (Outer, Later)> {
 }
 
 impl<Outer: RarelyOutside<Inner>, Inner, Inners, Later> Pairs<Outer, (Inner, Inners), Later> {
-    pub fn first_doubt(&self) -> Outer::Warning {
-        Outer::Warning::default()
+    pub fn first_doubt(&self) -> Doubted<Outer, Inners, Outer::Warning> {
+        Doubted(PhantomData)
+    }
+}
+
+/// Lookup of `order` goes through `Inners` for one that settles the doubt, and then on to the `Warning`.
+pub struct Doubted<Outer, Inners, Warning>(PhantomData<fn(Outer, Inners, Warning)>);
+
+impl<Outer: OnlyInnermostWarns, Inners, Warning> Doubted<Outer, (Outer, Inners), Warning> {
+    pub fn order(&self) {}
+}
+
+impl<Outer, Inner, Inners, Warning> Deref for Doubted<Outer, (Inner, Inners), Warning> {
+    type Target = Doubted<Outer, Inners, Warning>;
+
+    fn deref(&self) -> &Self::Target {
+        &Doubted(PhantomData)
+    }
+}
+
+impl<Outer, Warning> Deref for Doubted<Outer, (), Warning> {
+    type Target = Warning;
+
+    fn deref(&self) -> &Warning {
+        unreachable!("the search is only type-checked")
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) fn warn_once(warned: &AtomicBool, message: fmt::Arguments<'_>) {
 
 #[cold]
 pub(crate) fn warn_of_order(method: &'static Method, doubt: Option<Doubt>) {
-    let Some(Doubt { outer, inner, reason }) = doubt else { return };
+    let Some(Doubt { outer, inner, reason, .. }) = doubt else { return };
     #[derive(Default)]
     struct WarnedOfOrder(AtomicBool);
     warn_once(

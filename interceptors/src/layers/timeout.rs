@@ -4,7 +4,7 @@ use std::fmt;
 use std::pin::pin;
 use std::time::Duration;
 
-use intercept_core::__private::HoldsInline;
+use intercept_core::__private::{HoldsInline, OnlyInnermostWarns};
 use intercept_core::{AsyncInterceptor, AsyncNext, CanFail, Order, Role};
 
 use crate::shared::{telemetry, timer};
@@ -37,8 +37,12 @@ impl Role for Timeout {
     const NAME: &'static str = "Timeout";
 }
 
+// A limit on the whole call may stand outside the circuit, if each attempt has its own inside.
+impl OnlyInnermostWarns for Timeout {}
+
 #[cfg(feature = "circuit-breaker")]
 const ORDER: Order = Order::of::<Timeout>()
+    .__only_innermost_warns()
     .rarely_outside::<crate::CircuitBreaker>("a call that times out is cancelled, and the circuit counts no failure");
 #[cfg(not(feature = "circuit-breaker"))]
 const ORDER: Order = Order::of::<Timeout>();
