@@ -10,7 +10,7 @@ use intercept_core::{
 };
 
 use super::caches::{Caches, InMemory};
-use super::lookup::{LocalLoad, Step, look_closely};
+use super::lookup::{LocalLoad, Step, look_closely, note_source};
 use super::tables::TableId;
 use crate::layers::cache::entry::Cache;
 use crate::layers::cache::options::{Bound, CacheOptions};
@@ -84,6 +84,21 @@ fn look_again<V: Clone + Send + Sync + 'static>(
     look_closely(caches, caches.tables.table(id, bound), id, key, options)
 }
 
+/// A call that `when` keeps from the cache is still a source of the load around it.
+#[inline(always)]
+fn pass_by<C>(caches: impl Source<C, Caches>, call: &C, key: &impl KeyOf<C>, options: CacheOptions)
+where
+    C: Call<Outcome: Outcome<Value: Cacheable>>,
+{
+    if let Some(scope) = (!Scope::is_empty()).then(Scope::current).filter(Scope::is_loading) {
+        let caches = caches.resource(call);
+        let (tables, id) =
+            (&caches.0.tables, TableId { method: call.method(), instantiation: call.instantiation().id() });
+        let table = tables.table::<Stored<C>>(id, options.bound);
+        key.with_key(call, |key| note_source(tables, table, key, options.tags, &scope));
+    }
+}
+
 #[inline(always)]
 fn success<O: Outcome<Value: Cacheable>>(value: <O::Value as Cacheable>::Value) -> O::Output {
     O::from_result(Ok(Cacheable::restore(value)))
@@ -116,6 +131,7 @@ where
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         if !self.options.when {
+            pass_by(self.caches, &next, &self.key, self.options);
             return next.run();
         }
         let step = self.key.with_key(
@@ -174,6 +190,8 @@ where
                     Step::Wait(waiting) => step = waiting.await,
                 }
             };
+        } else {
+            pass_by(self.caches, &next, &self.key, self.options);
         }
         let output = load.as_ref().map_or_else(Scope::current, |load| load.scope()).around(next.run()).await;
         match load {
