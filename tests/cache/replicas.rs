@@ -6,7 +6,7 @@ use intercept::{Cache, Caches, Evict, Redis, intercept};
 
 use crate::Service;
 use crate::relay::{Link, Relay};
-use crate::servers::{OwnServer, ask, eventually, namespace, redis, url};
+use crate::servers::{OwnServer, ask, connect, eventually, namespace, redis, url};
 
 impl Service {
     pub fn replica(redis: &Redis, first: u32) -> Self {
@@ -105,6 +105,21 @@ fn the_evictions_of_a_replica_that_falls_silent_are_made_up_for() {
     b.drop_person("ann");
     drop(b);
     eventually(|| a.caches.is_in_sync() && a.person("ann") != ann);
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn a_job_that_evicts_and_ends_at_once_has_reached_redis() {
+    let namespace = namespace();
+    let mut observer = connect(&url());
+    Service::on(Caches::default().redis(&redis(&url(), &namespace), "people")).drop_person("ann");
+    assert!(redis::cmd("EXISTS").arg(format!("{namespace}:v1:evictions:people")).query::<bool>(&mut observer).unwrap());
+
+    // The drop does not hang while Redis is down.
+    let relay = Relay::to(&url());
+    relay.set(Link::Down);
+    let caches = Caches::default().redis(&Redis::open(&relay.url, &namespace).unwrap(), "people");
+    Service::on(caches).drop_person("ann");
 }
 
 #[test]

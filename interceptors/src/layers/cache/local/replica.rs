@@ -35,13 +35,16 @@ struct Exchange {
     /// In nanoseconds of the system's clock.
     trusted_until: AtomicU64,
     outbox: Mutex<Outbox>,
-    filled: Condvar,
+    changed: Condvar,
 }
 
 #[derive(Default)]
 struct Outbox {
     unsent: Unsent,
     is_closed: bool,
+    has_published: bool,
+    /// The log has this replica as a member, so the others would notice its silence; or the thread has ended.
+    is_accounted_for: bool,
 }
 
 /// The thread's side.
@@ -65,15 +68,27 @@ impl Replica {
     }
 
     pub(super) fn publish(&self, due: &[Due]) {
-        lock(&self.exchange.outbox).unsent.add(due.iter().cloned());
-        self.exchange.filled.notify_one();
+        let mut outbox = lock(&self.exchange.outbox);
+        outbox.unsent.add(due.iter().cloned());
+        outbox.has_published = true;
+        drop(outbox);
+        self.exchange.changed.notify_one();
     }
 }
 
 impl Drop for Replica {
+    /// A short job may write and exit before Redis has heard of it, and then nobody would make up for its evictions.
     fn drop(&mut self) {
-        lock(&self.exchange.outbox).is_closed = true;
-        self.exchange.filled.notify_one();
+        let mut outbox = lock(&self.exchange.outbox);
+        outbox.is_closed = true;
+        self.exchange.changed.notify_one();
+        drop(self.exchange.changed.wait_while(outbox, |outbox| outbox.has_published && !outbox.is_accounted_for));
+    }
+}
+
+impl Drop for LogFollower {
+    fn drop(&mut self) {
+        self.note_accounted_for();
     }
 }
 
@@ -83,6 +98,11 @@ impl LogFollower {
         if let Err(error) = thread.spawn(move || self.run(&caches, tables)) {
             tracing::error!(target: "intercept", %error, "no thread could be started, so these caches serve nothing");
         }
+    }
+
+    fn note_accounted_for(&self) {
+        lock(&self.exchange.outbox).is_accounted_for = true;
+        self.exchange.changed.notify_one();
     }
 
     fn run<T>(mut self, caches: &Weak<T>, tables: fn(&T) -> &Tables) {
@@ -97,13 +117,15 @@ impl LogFollower {
                 // The others notice the silence, and drop all that this replica might have evicted.
                 _ if is_leaving => return,
                 Ok(news) => {
+                    // First, since this thread may be the one that drops the caches.
+                    self.note_accounted_for();
                     if let Some(caches) = caches.upgrade() {
                         news.apply(tables(&caches));
                     }
                     self.exchange.trusted_until.store(nanos(began + TRUST), SeqCst);
                     failures = 0;
                     let is_idle = |outbox: &mut Outbox| outbox.unsent.is_empty() && !outbox.is_closed;
-                    let woken = self.exchange.filled.wait_timeout_while(lock(&self.exchange.outbox), POLL, is_idle);
+                    let woken = self.exchange.changed.wait_timeout_while(lock(&self.exchange.outbox), POLL, is_idle);
                     drop(woken.unwrap_or_else(PoisonError::into_inner));
                 }
                 Err(error) => {
