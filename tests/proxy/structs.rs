@@ -197,3 +197,41 @@ fn a_result_may_have_the_structs_lifetime() {
     let mut cursor = Lazy::new(|| Cursor([1, 2].iter()));
     assert_eq!((cursor.step(), cursor.rest().as_slice()), (Some(&1), &[2][..]));
 }
+
+#[test]
+fn an_opaque_result_may_borrow_a_generic_structs_items() {
+    struct Bag<T>(Vec<T>);
+
+    #[proxy]
+    impl<T: Clone> Bag<T> {
+        fn iter(&self) -> impl Iterator<Item = &T> {
+            self.0.iter()
+        }
+
+        fn first_mut(&mut self, count: usize) -> Option<impl Iterator<Item = &mut T>> {
+            self.0.get_mut(..count).map(<[T]>::iter_mut)
+        }
+
+        fn copies(&self) -> impl Iterator<Item = T> + '_ {
+            self.0.iter().cloned()
+        }
+    }
+
+    struct Words<'a>(Vec<&'a str>);
+
+    #[proxy]
+    impl<'a> Words<'a> {
+        fn each(&self) -> impl Iterator<Item = &&'a str> {
+            self.0.iter()
+        }
+    }
+
+    let mut bag = Holder::new(Lazy::new(|| Bag(vec![1, 2, 3])));
+    bag.on_first_mut().prefix(|_, _, args| {
+        args.count += 1;
+        Flow::Continue(())
+    });
+    bag.first_mut(1).unwrap().for_each(|item| *item *= 10);
+    assert_eq!((bag.iter().sum::<u8>(), bag.copies().last()), (33, Some(3)));
+    assert_eq!(Holder::new(Words(vec!["tea"])).each().next(), Some(&"tea"));
+}

@@ -1,10 +1,12 @@
 //! `#[proxy] impl Foo { … }`.
 
+use std::slice;
+
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Error, FnArg, ImplItem, ImplItemFn, ItemImpl, Pat, Result, ReturnType, Safety, Signature};
-use syn::{TypeImplTrait, TypeParamBound, Visibility, parse_quote};
+use syn::{Generics, Receiver, ReceiverKind, TypeImplTrait, TypeParamBound, Visibility, parse_quote};
 
 use super::traits::{Offered, ProxiedType};
 use crate::chain::take_secret;
@@ -15,7 +17,7 @@ use crate::proxy::method::parameter_names;
 use crate::proxy::options::{MethodOptions, TypeOptions};
 use crate::proxy::receiver::{SelfParam, Takes};
 use crate::proxy::self_result::SelfResult;
-use crate::proxy::types::{mentions_word, name_elided, replace_word};
+use crate::proxy::types::{lifetime, mentions_any, mentions_lifetime, mentions_word, name_elided, replace_word};
 use crate::tokens::{is_named, last_segment, local};
 
 pub(in crate::proxy) fn proxy_methods(options: TokenStream, block: ItemImpl) -> TokenStream {
@@ -66,11 +68,12 @@ fn offer(proxied: &ProxiedType, method: &ImplItemFn, receiver: &SelfParam) -> Re
         needs_sized =
             SelfResult::take(output, receiver, &mut Flavor::Sync, "__Proxy").is_some_and(|result| result.is_owned());
     }
-    let this = sig.receiver().cloned().map(|receiver| syn::Receiver { mutability: None, ..receiver });
+    let this = sig.receiver().cloned().map(|receiver| Receiver { mutability: None, ..receiver });
     let spelt_out =
         replace_word(proxied.spelt_out(&sig), "__Proxy", &|span| Ident::new("Self", span).into_token_stream());
     let mut declared: Signature = syn::parse2(spelt_out)?;
     declared.inputs.iter_mut().zip(this).for_each(|(input, this)| *input = FnArg::Receiver(this));
+    state_what_outlives_the_receiver(&mut declared, &proxied.generics);
 
     let (mut implemented, mut args) = (declared.clone(), Vec::new());
     for (index, inputs) in declared.inputs.iter_mut().zip(&mut implemented.inputs).enumerate() {
@@ -100,6 +103,29 @@ fn offer(proxied: &ProxiedType, method: &ImplItemFn, receiver: &SelfParam) -> Re
         implemented: quote!(#implemented { <#ty>::#name::<#(#generics),*>(#(#args),*) #wait }),
         needs_sized,
     })
+}
+
+/// In the block, `&self` implies that the type's parameters outlive it, as `impl Iterator<Item = &T>` needs. In a
+/// trait it does not.
+fn state_what_outlives_the_receiver(sig: &mut Signature, generics: &Generics) {
+    let output = &sig.output;
+    let types = generics.type_params().map(|param| &param.ident).filter(|ty| mentions_any(output, slice::from_ref(ty)));
+    let lifetimes = generics.lifetimes().map(|param| &param.lifetime).filter(|name| mentions_lifetime(output, name));
+    let params: Vec<_> = types.map(Ident::to_token_stream).chain(lifetimes.map(ToTokens::to_token_stream)).collect();
+    if params.is_empty() || !mentions_word(output, "impl") {
+        return;
+    }
+    let Some(FnArg::Receiver(Receiver { kind: ReceiverKind::Reference(_, name, _), .. })) = sig.inputs.first_mut()
+    else {
+        return;
+    };
+    if name.as_ref().is_none_or(|name| name.ident == "_") {
+        *name = Some(lifetime("'__receiver"));
+        sig.generics.params.insert(0, parse_quote!(#name));
+    }
+    for param in params {
+        sig.generics.make_where_clause().predicates.push(parse_quote!(#param: #name));
+    }
 }
 
 /// The `Type` of `#[intercept(…, returns = Type)]`, which is what callers get.
