@@ -8,8 +8,8 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use intercept::{
     Authorize, AuthorizeError, Bulkhead, CanFail, CircuitBreaker, Clock, Compartment, Flow, Hooks, Lock, Locks, Log,
-    RateLimit, RateLimitError, RateLimiter, Refusal, Serialize, Timeout, Validate, ValidateError, from_refusal, hooks,
-    intercept,
+    MapRefusal, RateLimit, RateLimitError, RateLimiter, Refusal, Serialize, Timeout, TransactionError, Validate,
+    ValidateError, from_refusal, hooks, intercept,
 };
 
 use crate::http::parts;
@@ -148,4 +148,33 @@ fn an_interceptor_of_ones_own_can_refuse() {
         Ok(())
     }
     assert_eq!(get().into_response().status(), 503);
+}
+
+#[test]
+fn a_cause_that_axums_error_types_cannot_keep_is_logged_on_one_line() {
+    fn logged<E: MapRefusal>(refusal: Refusal) -> Vec<String> {
+        warnings(|| E::map(refusal))
+    }
+    let failed = || Refusal::from(rusqlite::Error::InvalidColumnName("a\nb".to_owned()));
+    let line = r#"ERROR intercept: a response leaves out its cause status=500 error="Invalid column name: a\nb""#;
+    for logged in [logged::<Response>, logged::<StatusCode>, logged::<(StatusCode, String)>] {
+        assert_eq!(logged(failed()), [line]);
+        assert!(logged(Refusal::new(503, "back soon")).is_empty());
+    }
+}
+
+#[tokio::test]
+async fn the_faults_of_an_error_that_is_only_held_are_not_sent() {
+    #[intercept(Validate.require("ledger.salt", false, "is empty"))]
+    fn store() -> Result<(), ValidateError> {
+        Ok(())
+    }
+    let refusal = Refusal::new(500, "it failed").with_error(store().unwrap_err());
+    assert_eq!(parts(refusal, "retry-after").await, r#"500 - {"error":"it failed"}"#);
+}
+
+#[test]
+fn a_busy_database_is_found_inside_other_errors() {
+    let error = anyhow::Error::new(io::Error::other(TransactionError::TimedOut)).context("loading");
+    assert_eq!(Refusal::find(&*error).unwrap().status(), 503);
 }

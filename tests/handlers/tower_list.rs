@@ -10,8 +10,8 @@ use axum::http::{HeaderMap, HeaderValue, Request, Response, StatusCode, header};
 use axum::routing::{any, get};
 use http_body_util::{BodyExt, Full};
 use intercept::{
-    Cache, Caches, Circuit, CircuitBreaker, Clock, Log, RateLimit, RateLimiter, Refusal, Retry, Timeout, http_layer,
-    service_layer,
+    Cache, Caches, Circuit, CircuitBreaker, Clock, Log, RateLimit, RateLimiter, Refusal, Retry, Timeout, Validate,
+    http_layer, service_layer,
 };
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tower::{Layer, ServiceBuilder, ServiceExt, service_fn};
@@ -121,4 +121,23 @@ async fn a_list_wraps_a_service_that_is_not_http() {
         service_layer!(for u32; |n| Retry.attempts(1), (*n > 9).then(|| RateLimit.using(&limiter))).layer(double);
     assert_eq!(service.clone().oneshot(4).await.unwrap(), 8);
     assert_eq!(Refusal::find(&*service.oneshot(10).await.unwrap_err()).unwrap().status(), 429);
+}
+
+#[tokio::test]
+async fn a_cookie_reaches_the_client_and_is_not_printed() {
+    let sign_in = service_fn(async |_| Response::builder().header(header::SET_COOKIE, "id=7f3a").body(Body::empty()));
+    let response = http_layer!(Log.result()).layer(sign_in).oneshot(Request::new(())).await.unwrap();
+    assert_eq!(response.headers()[header::SET_COOKIE], "id=7f3a");
+    assert!(!format!("{response:?}").contains("7f3a"));
+}
+
+#[tokio::test]
+async fn a_long_grpc_message_is_cut_to_fit_a_header() {
+    let problem = "é".repeat(9000);
+    let unreached = service_fn(async |_| Ok::<_, Infallible>(Response::new(Body::empty())));
+    let service = http_layer!(Validate.require("", false, &problem)).layer(unreached);
+    let request = Request::post("/").header(header::CONTENT_TYPE, "application/grpc").body(()).unwrap();
+    let response = service.oneshot(request).await.unwrap();
+    assert_eq!(response.headers()["grpc-status"], "3");
+    assert!((1024..4096).contains(&response.headers()["grpc-message"].len()));
 }

@@ -21,6 +21,7 @@ impl IntoResponse for Refusal {
 
 /// A body cannot be printed, so the message is in a header too, where `Log` shows it.
 fn as_error(refusal: Refusal) -> Response {
+    reply::log_cause(&refusal);
     let message = HeaderValue::from_str(refusal.message()).ok().filter(|message| message.len() <= 1024);
     (message.map(|message| [("x-refusal", message)]), refusal).into_response()
 }
@@ -38,7 +39,9 @@ macro_rules! handler_errors {
         #[diagnostic::do_not_recommend]
         impl ConvertsTo<StatusCode> for $Error {
             fn convert(self) -> StatusCode {
-                status(&self.into())
+                let refusal = Into::<Refusal>::into(self);
+                reply::log_cause(&refusal);
+                status(&refusal)
             }
         }
 
@@ -46,6 +49,7 @@ macro_rules! handler_errors {
         impl ConvertsTo<(StatusCode, String)> for $Error {
             fn convert(self) -> (StatusCode, String) {
                 let refusal = Into::<Refusal>::into(self);
+                reply::log_cause(&refusal);
                 (status(&refusal), refusal.to_string())
             }
         }

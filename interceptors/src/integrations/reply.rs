@@ -14,11 +14,34 @@ pub(super) fn json(refusal: &Refusal) -> String {
     use serde_json::json;
 
     #[cfg(feature = "any-validator")]
-    if let Some(error) = refusal.downcast_ref::<crate::ValidateError>() {
+    if let Some(error) = refusal.downcast_ref::<crate::ValidateError>()
+        && refusal.message() == error.to_string()
+    {
         let faults = error.faults().map(|(field, problem)| json!({ "field": field, "problem": problem }));
         return json!({ "error": "invalid arguments", "faults": faults.collect::<Vec<_>>() }).to_string();
     }
     json!({ "error": refusal.message() }).to_string()
+}
+
+/// Call this where a refusal becomes a value that cannot keep its error, which `Log` would otherwise print.
+#[cfg(any(feature = "axum", feature = "tower"))]
+pub(super) fn log_cause(refusal: &Refusal) {
+    if refusal.status() >= 500
+        && let cause = format!("{refusal:#}")
+        && cause != refusal.message()
+    {
+        tracing::error!(target: "intercept", status = refusal.status(), error = cause, "a response leaves out its cause");
+    }
+}
+
+/// The message travels in a header, and a client drops a call whose headers are too large.
+#[cfg(any(feature = "tonic", feature = "tower"))]
+pub(super) fn grpc_message(refusal: &Refusal) -> String {
+    let message = refusal.message();
+    match message.split_at(message.floor_char_boundary(1024)) {
+        (whole, "") => whole.to_owned(),
+        (start, _) => format!("{start}..."),
+    }
 }
 
 #[cfg(any(feature = "tonic", feature = "tower"))]

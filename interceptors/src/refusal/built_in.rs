@@ -152,24 +152,29 @@ copied! {
     "any-validator", ValidateError: clone;
 }
 
+/// These drivers have an error of their own for what the others report as `TransactionError::TimedOut`.
+#[cfg(feature = "transactional")]
+fn is_pool_timeout(error: &(dyn Error + 'static)) -> bool {
+    [
+        matches!(error.downcast_ref(), Some(crate::TransactionError::TimedOut)),
+        #[cfg(feature = "sqlx")]
+        matches!(error.downcast_ref(), Some(sqlx::Error::PoolTimedOut)),
+        #[cfg(feature = "sqlx-0-8")]
+        matches!(error.downcast_ref(), Some(sqlx_0_8::Error::PoolTimedOut)),
+        // SeaORM's error has this one as its source.
+        #[cfg(feature = "sea-orm")]
+        matches!(error.downcast_ref(), Some(sea_orm::ConnAcquireErr::Timeout)),
+    ]
+    .contains(&true)
+}
+
 /// `Transactional` fails with its driver's error.
 #[cfg(feature = "transactional")]
 fn of_database(error: &(dyn Error + 'static)) -> Refusal {
     use crate::TransactionError;
 
-    #[cfg(feature = "sqlx")]
-    if let Some(sqlx::Error::PoolTimedOut) = error.downcast_ref() {
-        return of_database(&TransactionError::TimedOut);
-    }
-    #[cfg(feature = "sqlx-0-8")]
-    if let Some(sqlx_0_8::Error::PoolTimedOut) = error.downcast_ref() {
-        return of_database(&TransactionError::TimedOut);
-    }
-    #[cfg(feature = "sea-orm")]
-    if let Some(sea_orm::DbErr::ConnectionAcquire(sea_orm::ConnAcquireErr::Timeout)) = error.downcast_ref() {
-        return of_database(&TransactionError::TimedOut);
-    }
-    match TransactionError::find(error) {
+    let timed_out = causes(error).any(is_pool_timeout).then_some(&TransactionError::TimedOut);
+    match timed_out.or_else(|| TransactionError::find(error)) {
         Some(TransactionError::TimedOut) => Refusal::new(503, "the database is busy"),
         Some(error @ (TransactionError::OutcomeUnknown(_) | TransactionError::EvictionFailed(_))) => {
             Refusal::new(500, error.text())
@@ -203,13 +208,19 @@ impl Refusal {
     ///
     /// For an `anyhow::Error` or a boxed error, write `Refusal::find(&*error)`.
     pub fn find(error: &(dyn Error + 'static)) -> Option<Self> {
-        let found = std::iter::successors(Some(error), |&error| next_cause(error)).find_map(of_layer);
+        let found = causes(error).find_map(of_layer);
         #[cfg(feature = "transactional")]
         let found = found.or_else(|| {
-            crate::TransactionError::find(error).map(|error| of_database(error).with_error(error.to_string()))
+            let cause = causes(error).find(|cause| is_pool_timeout(*cause));
+            let cause = cause.or_else(|| Some(causes(error).find_map(crate::TransactionError::find)?))?;
+            Some(of_database(cause).with_error(cause.to_string()))
         });
         found
     }
+}
+
+fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+    std::iter::successors(Some(error), |&error| next_cause(error))
 }
 
 /// The `source` of an `io::Error` passes over the error that it holds.

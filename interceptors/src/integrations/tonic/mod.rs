@@ -13,7 +13,7 @@ use crate::{MapRefusal, Refusal};
 /// The code that matches the HTTP status, and `retry-after` as metadata. The refusal is the status's source.
 impl From<Refusal> for Status {
     fn from(refusal: Refusal) -> Self {
-        let mut status = Self::new(Code::from_i32(reply::grpc_code(&refusal)), refusal.message());
+        let mut status = Self::new(Code::from_i32(reply::grpc_code(&refusal)), reply::grpc_message(&refusal));
         for (name, value) in reply::headers(&refusal) {
             if let Ok(value) = value.parse() {
                 status.metadata_mut().insert(name, value);

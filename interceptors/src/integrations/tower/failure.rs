@@ -5,7 +5,7 @@ use std::fmt::{self, Debug, Display};
 use std::sync::{Mutex, PoisonError};
 
 use bytes::Bytes;
-use http::header::CONTENT_TYPE;
+use http::header::{CONTENT_TYPE, SET_COOKIE};
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 use http_body::Body;
 use http_body_util::combinators::UnsyncBoxBody;
@@ -56,7 +56,11 @@ pub(super) fn service_failed<E: Display + Send + 'static>(error: E) -> BoxError 
 }
 
 /// A response that blames the server is a failure.
-pub(super) fn as_outcome<B: Send + 'static>(response: Response<B>) -> Result<Response<B>, BoxError> {
+pub(super) fn as_outcome<B: Send + 'static>(mut response: Response<B>) -> Result<Response<B>, BoxError> {
+    // `Log.result()` prints the headers, except those that are marked so.
+    for (_, cookie) in response.headers_mut().iter_mut().filter(|(name, _)| *name == SET_COOKIE) {
+        cookie.set_sensitive(true);
+    }
     let grpc_status = response.headers().get("grpc-status").and_then(|code| code.to_str().ok());
     let text = match grpc_status {
         // UNKNOWN, DEADLINE_EXCEEDED, INTERNAL, UNAVAILABLE and DATA_LOSS.
@@ -106,7 +110,7 @@ impl Protocol {
             Self::Grpc => headers.extend([
                 ("content-type", "application/grpc".to_owned()),
                 ("grpc-status", reply::grpc_code(refusal).to_string()),
-                ("grpc-message", percent_encoded(refusal.message())),
+                ("grpc-message", percent_encoded(&reply::grpc_message(refusal))),
             ]),
         }
         for (name, value) in headers {
