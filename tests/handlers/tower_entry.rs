@@ -1,5 +1,6 @@
 //! A tower layer in a list.
 
+use std::convert::Infallible;
 use std::io;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
@@ -8,9 +9,12 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use intercept::{Log, Tower, TowerStack, intercept};
+use intercept::{Log, Refusal, RestOfCall, Tower, TowerStack, intercept};
+use tower::layer::layer_fn;
 use tower::limit::ConcurrencyLimitLayer;
-use tower::{BoxError, ServiceBuilder, ServiceExt};
+use tower::util::BoxCloneSyncService;
+use tower::{BoxError, Service, ServiceBuilder, ServiceExt, service_fn};
+use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::set_header::SetRequestHeaderLayer;
 use tower_http::timeout::TimeoutLayer;
 use tower_http::trace::TraceLayer;
@@ -97,11 +101,73 @@ async fn a_layer_can_give_up_on_one_run_and_ask_for_another() {
 }
 
 #[tokio::test]
-#[should_panic = "add `.repeating()`"]
-async fn a_second_run_that_was_not_allowed_names_the_option() {
+async fn a_second_run_that_was_not_allowed_fails_and_names_the_option() {
     #[intercept(Tower.using(stack))]
     async fn fail(stack: &TowerStack<(), (), BoxError>) -> Result<(), BoxError> {
         Err("down".into())
     }
-    drop(fail(&TowerStack::new(ServiceBuilder::new().retry(Again))).await);
+    let error = fail(&TowerStack::new(ServiceBuilder::new().retry(Again))).await.unwrap_err();
+    assert!(format!("{error:#}").ends_with("add `.repeating()`"), "{error:#}");
+    assert_eq!(Refusal::find(&*error).unwrap().status(), 500);
+}
+
+/// A layer that moves a clone of the service inside it to a task, and calls it there.
+fn spawning<S>(inner: S) -> BoxCloneSyncService<(), usize, io::Error>
+where
+    S: Service<(), Response = usize, Error: Into<BoxError> + Send, Future: Send> + Clone + Send + Sync + 'static,
+{
+    BoxCloneSyncService::new(service_fn(move |()| {
+        let task = tokio::spawn(inner.clone().oneshot(()));
+        async { task.await?.map_err(io::Error::other) }
+    }))
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn under_a_layer_that_spawns_each_call_gets_its_own_answer() {
+    let (stack, runs) = (TowerStack::new(layer_fn(spawning)), AtomicU8::new(0));
+    let names: Vec<_> = (1..=40).map(|length| "x".repeat(length)).collect();
+    let answers = futures_util::future::try_join_all(names.iter().map(|name| hold(&stack, name, &runs))).await;
+    assert_eq!(answers.unwrap(), Vec::from_iter(1..=40));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_spawned_task_ends_with_its_call_and_frees_its_permit() {
+    let stack = TowerStack::new(ServiceBuilder::new().layer_fn(spawning).concurrency_limit(1));
+    let runs = AtomicU8::new(0);
+    let waiting = futures_util::future::join(hold(&stack, "", &runs), hold(&stack, "", &runs));
+    assert!(tokio::time::timeout(SECOND, waiting).await.is_err());
+    assert_eq!(tokio::time::timeout(SECOND, hold(&stack, "tea", &runs)).await.unwrap().unwrap(), 3);
+    assert_eq!(runs.load(Relaxed), 2);
+}
+
+#[tokio::test]
+async fn a_layer_that_spawns_fails_the_call_in_a_stack_with_a_buffer() {
+    let runs = AtomicU8::new(0);
+    let before = TowerStack::new(ServiceBuilder::new().layer_fn(spawning).buffer(1));
+    let behind = TowerStack::new(ServiceBuilder::new().map_err(io::Error::other).buffer(1).layer_fn(spawning));
+    for stack in [before, behind] {
+        let error = hold(&stack, "tea", &runs).await.unwrap_err();
+        assert!(format!("{error:#}").contains("`Buffer`"), "{error:#}");
+    }
+}
+
+#[tokio::test]
+async fn a_panic_in_the_body_passes_through_the_layers() {
+    let without_from = || Request::new(Body::empty());
+    let catching = ServiceBuilder::new().map_response(IntoResponse::into_response).layer(CatchPanicLayer::new());
+    assert_eq!(greet(State(HttpStack::new(catching)), without_from()).await.status(), 500);
+    let passing = greet(State(HttpStack::new(ServiceBuilder::new())), without_from());
+    assert!(tokio::spawn(passing).await.unwrap_err().is_panic());
+}
+
+#[tokio::test]
+async fn a_result_that_cannot_hold_a_refusal_is_given_a_way_to_fail() {
+    #[intercept(Tower.using(stack))]
+    async fn count(stack: &TowerStack<(), u16>) -> u16 {
+        1
+    }
+    let twice = layer_fn(|inner: RestOfCall<u16, Infallible>| {
+        ServiceExt::<()>::then(inner.clone(), move |_| inner.oneshot(()))
+    });
+    assert_eq!(count(&TowerStack::failing_with(twice, |refusal| Ok(refusal.status()))).await, 500);
 }

@@ -1,21 +1,16 @@
 //! A tower layer as an entry of a list.
 
-use std::fmt;
 use std::future::poll_fn;
-use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
-use std::sync::Arc;
 use std::task::Poll;
 
 use intercept_core::__private::HoldsInline;
 use intercept_core::{AsyncInterceptor, AsyncNext, Call, Order, Outcome, Repeat, Role};
-use tower_layer::Layer;
-use tower_service::Service;
 use tracing::Instrument;
 
-use super::list::call_once;
-use super::rest::{Inbox, PostedRequest, RestOfCall};
-use crate::shared::BoxFuture;
+use super::rest::{Inbox, PostedRequest, misfit};
+use super::stack::TowerStack;
 
 /// Runs an async method inside the tower layers of a [`TowerStack`]. Needs the feature `tower`.
 ///
@@ -37,9 +32,7 @@ use crate::shared::BoxFuture;
 /// let files = Files { limit: TowerStack::new(concurrency_limit) };
 /// ```
 ///
-/// # Panics
-///
-/// If a layer spawns the future of the service inside it, or calls that twice without
+/// The call fails with a [`Refusal`](crate::Refusal) if a layer calls the method twice without
 /// [`repeating`](Tower::repeating).
 #[derive(Clone, Copy, Debug)]
 pub struct Tower<S = (), const REPEATS: bool = false> {
@@ -65,41 +58,6 @@ impl<S, const REPEATS: bool> Tower<S, REPEATS> {
     #[must_use]
     pub fn repeating(self) -> Tower<S, true> {
         Tower { stack: self.stack }
-    }
-}
-
-/// Tower layers for [`Tower`](struct@Tower), around methods that return `Result<T, E>`. Clones share their state.
-///
-/// `Request` is what the layers see of a call: `()`, or the `http::Request` that is the method's last parameter. For a
-/// method that cannot fail, `E` is `Infallible`.
-pub struct TowerStack<Request, T, E = std::convert::Infallible>(Arc<StackCall<Request, Result<T, E>>>);
-
-type StackCall<Request, Reply> = dyn Fn(Request) -> BoxFuture<'static, Reply> + Send + Sync;
-
-impl<Request: Send + 'static, T, E> TowerStack<Request, T, E> {
-    /// Builds the service once. `layer` may be a `ServiceBuilder`, whose `map_response` and `map_err` can bring the
-    /// types back to those of the method.
-    pub fn new<L: Layer<RestOfCall<T, E>>>(layer: L) -> Self
-    where
-        L::Service: Service<Request, Response = T, Error: Into<E>, Future: Send> + Clone + Send + Sync + 'static,
-    {
-        let service = layer.layer(RestOfCall(PhantomData));
-        Self(Arc::new(move |request| {
-            let answer = call_once(service.clone(), request);
-            Box::pin(async { answer.await.map_err(Into::into) })
-        }))
-    }
-}
-
-impl<Request, T, E> Clone for TowerStack<Request, T, E> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<Request, T, E> fmt::Debug for TowerStack<Request, T, E> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TowerStack").finish_non_exhaustive()
     }
 }
 
@@ -163,32 +121,34 @@ where
     const ORDER: Order = Order::of::<Tower>();
 
     async fn wrap(self, mut next: C) -> <C as Call>::Output {
-        let mut stack = (self.stack.0)(next.args_mut().take_request());
-        let (inbox, mut next) = (Inbox::<Request, Result<T, E>>::new(), Some(next));
-        // It is polled after each poll of the stack, which is when its inbox and its replies' readers can change.
+        let inbox = Inbox::<Request, Result<T, E>>::new();
+        let mut stack = inbox.receive(|| (self.stack.call)(next.args_mut().take_request()));
+        let mut next = Some(next);
+        // It is polled after each poll of the stack, which is when a layer can have given up on a run.
         let mut serving = pin!(async {
             loop {
-                let PostedRequest { request, span, reply_to } =
-                    poll_fn(|_| inbox.take().map_or(Poll::Pending, Poll::Ready)).await;
-                let mut call =
-                    Self::next(&mut next).expect("a tower layer called the method twice; add `.repeating()`");
+                let PostedRequest { request, span, reply_to } = inbox.next().await;
+                let Some(mut call) = Self::next(&mut next) else { return };
                 call.args_mut().put_request(request);
                 let mut run = pin!(call.run().instrument(span));
                 let reply = poll_fn(|cx| match reply_to.is_abandoned() {
                     true => Poll::Ready(None),
-                    false => run.as_mut().poll(cx).map(|output| Some(C::Outcome::into_result(output))),
+                    false => match catch_unwind(AssertUnwindSafe(|| run.as_mut().poll(cx))) {
+                        Ok(poll) => poll.map(|output| Some(Ok(C::Outcome::into_result(output)))),
+                        Err(panic) => Poll::Ready(Some(Err(panic))),
+                    },
                 });
                 if let Some(reply) = reply.await {
                     reply_to.send(reply);
                 }
             }
         });
-        let reply = poll_fn(|cx| {
-            let reply = inbox.receive(|| stack.as_mut().poll(cx));
-            if reply.is_pending() {
-                let _: Poll<()> = serving.as_mut().poll(cx);
-            }
-            reply
+        let reply = poll_fn(|cx| match inbox.receive(|| stack.as_mut().poll(cx)) {
+            Poll::Pending => serving
+                .as_mut()
+                .poll(cx)
+                .map(|()| (self.stack.fail)(misfit("a tower layer called the method twice; add `.repeating()`"))),
+            ready => ready,
         });
         C::Outcome::from_result(reply.await)
     }

@@ -1,30 +1,63 @@
 //! The service at the bottom of a stack of tower layers, which stands for the rest of a call.
 //!
 //! The stack is built once, so that its layers keep their state, and must be `'static`, which a call is not. So this
-//! service only posts its request to the call that is polling the stack. That call runs the body and posts the reply.
+//! service only posts its request to the call's inbox. That call runs the body and posts the reply.
 
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::fmt;
 use std::future::poll_fn;
-use std::marker::PhantomData;
-use std::sync::{Arc, Mutex};
+use std::panic::resume_unwind;
+use std::sync::{Arc, Mutex, Weak};
 use std::task::{Context, Poll, Waker};
+use std::thread;
 
 use tower_service::Service;
 use tracing::Span;
 
+use crate::Refusal;
 use crate::shared::BoxFuture;
 use crate::shared::sync::lock;
 
+type InboxAddress = Weak<dyn Any + Send + Sync>;
+
 thread_local! {
-    /// The inbox of the call that is polling its stack on this thread.
-    static POLLING: RefCell<Option<Arc<dyn Any + Send + Sync>>> = const { RefCell::new(None) };
+    /// The inbox of the call that is driving its stack on this thread.
+    static DRIVING: RefCell<Option<InboxAddress>> = const { RefCell::new(None) };
+}
+
+fn driving() -> Option<InboxAddress> {
+    DRIVING.try_with(|address| address.borrow().clone()).ok().flatten()
+}
+
+/// Mail, and the task that waits for it.
+#[derive(Default)]
+struct Mailbox<T> {
+    mail: T,
+    reader: Option<Waker>,
+}
+
+fn deliver<T>(mailbox: &Mutex<Mailbox<T>>, put: impl FnOnce(&mut T)) {
+    let mut mailbox = lock(mailbox);
+    put(&mut mailbox.mail);
+    let reader = mailbox.reader.take();
+    drop(mailbox);
+    reader.into_iter().for_each(Waker::wake);
+}
+
+async fn collect<T, M>(mailbox: &Mutex<Mailbox<T>>, take: fn(&mut T) -> Option<M>) -> M {
+    poll_fn(|cx| {
+        let mut mailbox = lock(mailbox);
+        let mail = take(&mut mailbox.mail);
+        mailbox.reader = mail.is_none().then(|| cx.waker().clone());
+        mail.map_or(Poll::Pending, Poll::Ready)
+    })
+    .await
 }
 
 /// The requests that a stack has made of one call.
-pub(super) struct Inbox<Request, Reply>(Mutex<VecDeque<PostedRequest<Request, Reply>>>);
+pub(super) struct Inbox<Request, Reply>(Mutex<Mailbox<VecDeque<PostedRequest<Request, Reply>>>>);
 
 pub(super) struct PostedRequest<Request, Reply> {
     pub(super) request: Request,
@@ -33,16 +66,30 @@ pub(super) struct PostedRequest<Request, Reply> {
     pub(super) reply_to: ReplyTo<Reply>,
 }
 
-pub(super) struct ReplyTo<Reply>(Arc<Mutex<(Option<Reply>, Waker)>>);
+enum RunEnd<Reply> {
+    Finished(thread::Result<Reply>),
+    CallIsOver,
+}
+
+pub(super) struct ReplyTo<Reply>(Arc<Mutex<Mailbox<Option<RunEnd<Reply>>>>>);
 
 impl<Reply> ReplyTo<Reply> {
     pub(super) fn is_abandoned(&self) -> bool {
         Arc::strong_count(&self.0) == 1
     }
 
-    pub(super) fn send(self, reply: Reply) {
-        let (_, waker) = std::mem::replace(&mut *lock(&self.0), (Some(reply), Waker::noop().clone()));
-        waker.wake();
+    /// A panic goes on in the stack, where a layer may catch it.
+    pub(super) fn send(self, reply: thread::Result<Reply>) {
+        lock(&self.0).mail = Some(RunEnd::Finished(reply));
+    }
+}
+
+/// A task that a layer has spawned outlives the call, and must not hold its permits for ever.
+impl<Reply> Drop for ReplyTo<Reply> {
+    fn drop(&mut self) {
+        deliver(&self.0, |end| {
+            end.get_or_insert(RunEnd::CallIsOver);
+        });
     }
 }
 
@@ -51,38 +98,58 @@ impl<Request: Send + 'static, Reply: Send + 'static> Inbox<Request, Reply> {
         Arc::new(Self(Mutex::default()))
     }
 
-    /// Receives what is posted while `poll_stack` runs.
-    pub(super) fn receive<T>(self: &Arc<Self>, poll_stack: impl FnOnce() -> T) -> T {
-        struct RestorePolling(Option<Arc<dyn Any + Send + Sync>>);
-        impl Drop for RestorePolling {
+    /// Receives the requests that stem from what `drive_stack` does.
+    pub(super) fn receive<T>(self: &Arc<Self>, drive_stack: impl FnOnce() -> T) -> T {
+        struct RestoreDriving(Option<InboxAddress>);
+        impl Drop for RestoreDriving {
             fn drop(&mut self) {
-                POLLING.set(self.0.take());
+                DRIVING.set(self.0.take());
             }
         }
-        let _restore = RestorePolling(POLLING.replace(Some(self.clone())));
-        poll_stack()
+        let address: Weak<Self> = Arc::downgrade(self);
+        let _restore = RestoreDriving(DRIVING.replace(Some(address)));
+        drive_stack()
     }
 
-    pub(super) fn take(&self) -> Option<PostedRequest<Request, Reply>> {
-        lock(&self.0).pop_front()
+    pub(super) async fn next(&self) -> PostedRequest<Request, Reply> {
+        collect(&self.0, VecDeque::pop_front).await
     }
 
-    async fn post(request: Request) -> Reply {
-        let inbox = POLLING.with_borrow(Clone::clone).and_then(|inbox| inbox.downcast::<Self>().ok());
-        let inbox = inbox.expect("a tower layer in a list must not spawn the future of the service inside it");
-        let slot = Arc::new(Mutex::new((None, Waker::noop().clone())));
-        lock(&inbox.0).push_back(PostedRequest { request, span: Span::current(), reply_to: ReplyTo(slot.clone()) });
-        poll_fn(|cx| {
-            let (reply, waker) = &mut *lock(&slot);
-            waker.clone_from(cx.waker());
-            reply.take().map_or(Poll::Pending, Poll::Ready)
-        })
-        .await
+    /// `origin` serves when no call drives this future, because a layer has spawned it.
+    async fn post(origin: Option<InboxAddress>, request: Request) -> Result<Reply, Refusal> {
+        let call_is_over = || misfit("the call ended before a tower layer's task did");
+        let address = driving().or(origin).ok_or_else(|| {
+            misfit("a stack cannot have both a `Buffer` and a layer that spawns; give each a stack of its own")
+        })?;
+        let inbox = address.upgrade().and_then(|inbox| inbox.downcast::<Self>().ok()).ok_or_else(call_is_over)?;
+        let slot = Arc::new(Mutex::default());
+        let posted = PostedRequest { request, span: Span::current(), reply_to: ReplyTo(Arc::clone(&slot)) };
+        deliver(&inbox.0, |requests| requests.push_back(posted));
+        drop(inbox);
+        match collect(&slot, Option::take).await {
+            RunEnd::Finished(reply) => Ok(reply.unwrap_or_else(|panic| resume_unwind(panic))),
+            RunEnd::CallIsOver => Err(call_is_over()),
+        }
     }
 }
 
+/// The stack has asked what the call cannot do.
+pub(super) fn misfit(problem: &'static str) -> Refusal {
+    Refusal::new(500, "the request failed").with_error(problem)
+}
+
 /// The service that the layers of a [`TowerStack`](crate::TowerStack) wrap: the rest of the list, and the body.
-pub struct RestOfCall<T, E>(pub(super) PhantomData<fn() -> (T, E)>);
+pub struct RestOfCall<T, E> {
+    /// The call for which this clone was made.
+    origin: Option<InboxAddress>,
+    fail: fn(Refusal) -> Result<T, E>,
+}
+
+impl<T, E> RestOfCall<T, E> {
+    pub(super) fn new(fail: fn(Refusal) -> Result<T, E>) -> Self {
+        Self { origin: None, fail }
+    }
+}
 
 impl<Request: Send + 'static, T: Send + 'static, E: Send + 'static> Service<Request> for RestOfCall<T, E> {
     type Response = T;
@@ -94,13 +161,14 @@ impl<Request: Send + 'static, T: Send + 'static, E: Send + 'static> Service<Requ
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        Box::pin(Inbox::post(request))
+        let Self { origin, fail } = self.clone();
+        Box::pin(async move { Inbox::post(origin, request).await.unwrap_or_else(fail) })
     }
 }
 
 impl<T, E> Clone for RestOfCall<T, E> {
     fn clone(&self) -> Self {
-        Self(PhantomData)
+        Self { origin: driving().or_else(|| self.origin.clone()), fail: self.fail }
     }
 }
 
