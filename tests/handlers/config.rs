@@ -4,8 +4,8 @@ use std::fmt::Debug;
 use std::time::Duration;
 
 use intercept::{
-    Bulkhead, Cache, Circuit, CircuitBreaker, Clock, Compartment, Isolation, Lock, Locks, Log, Propagation, RateLimit,
-    RateLimiter, Redis, Refusal, Retry, Timeout, Transactional, intercept,
+    Bulkhead, Cache, Caches, Circuit, CircuitBreaker, Clock, Compartment, Isolation, Lock, Locks, Log, Propagation,
+    RateLimit, RateLimiter, Redis, Refusal, Retry, Timeout, Transactional, intercept,
 };
 use serde::de::DeserializeOwned;
 
@@ -89,6 +89,10 @@ fn an_unknown_key_or_an_impossible_value_is_named() {
     is_refused::<Log>(r#"{"level": "loud"}"#, r#"`level` of Log: "loud" is not one of trace, debug"#);
     is_refused::<Transactional>(r#"{"isolation": "total"}"#, "`isolation`");
     is_refused::<Redis>(r#"{"url": "nowhere", "namespace": "shop"}"#, "`url`");
+    is_refused::<Redis>(r#"{"url": "redis://127.0.0.1:1", "namespace": "shop", "timeout": "2d"}"#, "`timeout`");
+    is_refused::<Redis>(r#"{"root_certificates": "/etc/ca.pem"}"#, "`root_certificates` of Redis: this is not PEM");
+    is_refused::<Redis>(r#"{"namespace": "shop", "client_key": "-----BEGIN "}"#, "`client_certificate` is missing");
+    is_refused::<Caches>(r#"{"capacity": 5}"#, "unknown field `capacity`");
     assert!(toml::from_str::<Circuit>("failure_rate = nan").is_err());
 }
 
@@ -112,4 +116,48 @@ fn what_was_read_stands_in_a_list() {
     let payments: Payments = toml::from_str("retry.attempts = 9\ncircuit.min_calls = 4").unwrap();
     let attempts = 0.into();
     assert_eq!((payments.charge(&attempts).unwrap_err().status(), attempts.get()), (503, 4));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_largest_values_serve_calls() {
+    #[derive(serde::Deserialize)]
+    struct Vast {
+        caches: Caches,
+        cache: Cache,
+        limiter: RateLimiter,
+        rate_limit: RateLimit,
+        compartment: Compartment,
+        bulkhead: Bulkhead,
+        locks: Locks,
+        lock: Lock,
+        circuit: Circuit,
+        timeout: Timeout,
+    }
+
+    impl Vast {
+        #[intercept(self.cache.clone().using(&self.caches), self.rate_limit.using(&self.limiter).key(n))]
+        #[intercept(self.bulkhead.using(&self.compartment), self.lock.clone().using(&self.locks))]
+        #[intercept(CircuitBreaker.using(&self.circuit), self.timeout)]
+        async fn halve(&self, n: u8) -> Result<u8, Refusal> {
+            tokio::time::sleep(SECOND).await;
+            if n.is_multiple_of(2) { Ok(n / 2) } else { Err(Refusal::new(400, "odd")) }
+        }
+    }
+
+    let text = "
+        caches = {}
+        cache = { ttl = AGES, stale_if_error = AGES, capacity = MANY }
+        limiter = { calls = 4294967295, period = AGES, burst = 4294967295, capacity = MANY }
+        rate_limit.wait = AGES
+        compartment = { places = MANY, queue = MANY }
+        bulkhead.wait = AGES
+        locks.lease = AGES
+        lock.wait = AGES
+        circuit = { window = AGES, min_calls = 0, failure_rate = 0, open_for = AGES, probe_timeout = AGES }
+        timeout.after = AGES";
+    let text = text.replace("AGES", &format!("'{}s'", u64::MAX)).replace("MANY", &i64::MAX.to_string());
+    let vast: Vast = toml::from_str(&text).unwrap();
+    let (first, second) = tokio::join!(vast.halve(2), vast.halve(4));
+    assert_eq!((first.unwrap(), second.unwrap()), (1, 2));
+    assert_eq!([vast.halve(1).await.unwrap_err().status(), vast.halve(6).await.unwrap_err().status()], [400, 503]);
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::table::{SetOption, required};
-use super::values::{Any, AtLeastOne, CallsOrTime, PositiveTime, Share, WindowReach};
+use super::values::{Any, AtLeastOne, CallsOrTime, Pem, PositiveTime, Share, WindowReach};
 
 #[cfg(feature = "circuit-breaker")]
 table!(crate::Circuit, "Circuit", {
@@ -33,6 +33,15 @@ table!(crate::Circuit, "Circuit", {
         .set(open_for, Circuit::open_for)
         .set(probes, Circuit::probes)
         .set(probe_timeout, Circuit::probe_timeout))
+});
+
+#[cfg(feature = "cache")]
+table!(crate::Caches, "Caches", { quick: Any<bool> } => match quick {
+    None | Some(false) => Ok(crate::Caches::default()),
+    #[cfg(feature = "quick-cache")]
+    Some(true) => Ok(crate::Caches::quick()),
+    #[cfg(not(feature = "quick-cache"))]
+    Some(true) => Err("`quick` needs the feature `quick-cache`".to_owned()),
 });
 
 #[cfg(feature = "rate-limit")]
@@ -69,9 +78,22 @@ table!(crate::Redis, "Redis", {
     namespace: Any<String>,
     timeout: PositiveTime,
     hash_keys: Any<bool>,
+    root_certificates: Pem,
+    client_certificate: Pem,
+    client_key: Pem,
 } => {
     use crate::Redis;
     let namespace = required(namespace, "namespace")?;
+    if let Some(timeout) = timeout.filter(|timeout| *timeout > Duration::from_secs(86_400)) {
+        return Err(format!("`timeout` is {timeout:?}, which is more than a day"));
+    }
+    let identity = match (client_certificate, client_key) {
+        (None, None) => None,
+        (certificate, key) => Some((required(certificate, "client_certificate")?, required(key, "client_key")?)),
+    };
+    if !cfg!(feature = "redis-tls") && (root_certificates.is_some() || identity.is_some()) {
+        return Err("`root_certificates` and `client_certificate` need the feature `redis-tls`".to_owned());
+    }
     let (key, redis) = match (url, cluster, sentinels, master) {
         (Some(url), None, None, None) => ("url", Redis::open(&url, &namespace)),
         #[cfg(feature = "redis-cluster")]
@@ -84,5 +106,9 @@ table!(crate::Redis, "Redis", {
         }
     };
     let redis = redis.map_err(|error| format!("`{key}`: {error}"))?;
+    #[cfg(feature = "redis-tls")]
+    let redis = redis
+        .set(root_certificates, |redis, pem| redis.root_certificates(pem.as_bytes()))
+        .set(identity, |redis, (certificate, key)| redis.client_certificate(certificate.as_bytes(), key.as_bytes()));
     Ok(redis.set(timeout, Redis::timeout).switch(hash_keys, Redis::hash_keys))
 });

@@ -40,6 +40,14 @@ reader!(Time(Duration) = |text: NumberOrText| text.time());
 
 reader!(PositiveTime(Duration) = |text: NumberOrText| text.positive_time());
 
+reader!(
+    /// The error leaves out the text, which may be a private key.
+    Pem(String) = |text: String| match text.contains("-----BEGIN ") {
+        true => Ok(text),
+        false => Err("this is not PEM; give the text of the file, not its path".to_owned()),
+    }
+);
+
 reader!(Name(&'static str) = |name: String| Ok(interned(name)));
 
 reader!(Names(&'static [&'static str]) = |names: Vec<String>| {
