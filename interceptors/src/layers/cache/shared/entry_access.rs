@@ -83,7 +83,9 @@ impl EntryAccess {
 
     pub(super) fn report(&self, error: &BoxError) {
         self.counters.failure();
-        tracing::warn!(target: "intercept", method = self.method.path(), %error, "a call could not use its shared cache");
+        // As a string it is escaped. A format's error may quote a stored value, line breaks included.
+        let error = error.to_string();
+        tracing::warn!(target: "intercept", method = self.method.path(), error, "a call could not use its shared cache");
     }
 
     /// The entry, if nothing that it stands on was evicted, or is about to be in `scope`. `reader` comes to depend on
