@@ -163,3 +163,64 @@ async fn mysql_a_dirty_read_is_not_stored() {
     tokio::join!(writer, reader).0.unwrap_err();
     assert!(dirty(&items).await.unwrap().is_empty());
 }
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_parked_call_whose_statement_fails_does_not_stop_the_others() {
+    let items = Items::<PgPool>::new(1).await;
+    let body = async {
+        items.add(1).await?;
+        let started = Notify::new();
+        let mut nested = items.tx(async {
+            started.notify_one();
+            let failed = items.sql("SELECT n FROM missing").await;
+            tokio::task::yield_now().await;
+            failed.map(drop)
+        });
+        tokio::select! { biased; () = started.notified() => {}, _ = &mut nested => unreachable!() }
+        items.add(2).await?;
+        nested.await.unwrap_err();
+        Ok(())
+    };
+    items.tx(body).await.unwrap();
+    assert_eq!(items.all().await, [1, 2]);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_a_helpers_deadlock_is_retried_and_its_implicit_commit_is_not() {
+    #[intercept(Retry.clock(&Clock::manual()), Transactional.using(&items.db))]
+    async fn commits(items: &Items<MySqlPool>, runs: &AtomicU32) -> Done {
+        runs.fetch_add(1, SeqCst);
+        let statements = "CREATE TABLE IF NOT EXISTS other (n INT); INSERT INTO item VALUES (0)";
+        items.db.connection().await?.execute(statements).await?;
+        Err("refused".into())
+    }
+    #[intercept(Retry.retry_if(is_conflict), Transactional.using(&items.db))]
+    async fn crosses(items: &Items<MySqlPool>, n: i64, barrier: &Barrier, runs: &AtomicU32) -> sqlx::Result<()> {
+        let insert = |n| sqlx::query("INSERT IGNORE INTO item VALUES (?)").bind(n);
+        let mut connection = items.db.connection().await?;
+        insert(n).execute(&mut *connection).await?;
+        if runs.fetch_add(1, SeqCst) < 3 {
+            barrier.wait().await;
+        }
+        insert(-n).execute(&mut *connection).await.map(drop)
+    }
+    let (items, runs, barrier) = (Items::<MySqlPool>::new(2).await, AtomicU32::new(0), Barrier::new(2));
+    commits(&items, &runs).await.unwrap_err();
+    assert_eq!(runs.load(SeqCst), 1);
+    tokio::try_join!(crosses(&items, 1, &barrier, &runs), crosses(&items, -1, &barrier, &runs)).unwrap();
+    assert_eq!((runs.into_inner(), items.all().await), (4, vec![-1, 1]));
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn mysql_a_swallowed_missing_bind_does_not_hang_the_commit() {
+    let items = Items::<MySqlPool>::waiting(1, std::time::Duration::from_secs(3)).await;
+    let body = async {
+        items.add(1).await?;
+        sqlx::query("SELECT ? + ?").bind(1).execute(&mut *items.db.connection().await?).await.unwrap_err();
+        Ok(())
+    };
+    assert_eq!((cause(items.tx(body).await), items.all().await), ("Doomed".into(), vec![]));
+}

@@ -4,6 +4,7 @@ use intercept::{Transactional, intercept};
 use sqlx::postgres::PgPoolOptions;
 use sqlx::{Executor, PgPool};
 
+use crate::backend::Backend;
 use crate::relay::Relay;
 
 macro_rules! guards {
@@ -126,6 +127,20 @@ macro_rules! guards {
 
             #[tokio::test]
             #[$attribute]
+            async fn a_dropped_commit_of_a_guard_undoes_nothing_else() {
+                let items = Items::<Pool<$DB>>::new(1).await;
+                let body = async {
+                    items.db.begin().await?.rollback().await?;
+                    items.add(1).await?;
+                    cancel_at(0, items.db.begin().await?.commit()).await;
+                    items.add(2).await
+                };
+                items.tx(body).await.unwrap();
+                assert_eq!(items.all().await, [1, 2]);
+            }
+
+            #[tokio::test]
+            #[$attribute]
             async fn guards_dropped_at_any_await_leave_all_or_nothing() {
                 let items = Items::<Pool<$DB>>::new(1).await;
                 for nth in 0.. {
@@ -194,4 +209,41 @@ async fn postgres_a_guard_takes_no_extra_round_trip() {
     // The first call also learns the default isolation level.
     count(Box::pin(ours(&db))).await;
     assert_eq!(count(Box::pin(ours(&db))).await, count(Box::pin(by_hand)).await);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_lock_waits_for_a_statement_that_was_dropped_on_a_guard() {
+    let (items, (_, find)) = (crate::Items::<PgPool>::new(3).await, PgPool::SLEEP.unwrap());
+    let slow = items.locked(1, async {
+        Ok(items.db.connection().await?.execute("INSERT INTO item SELECT 1 FROM pg_sleep(1)").await.map(drop)?)
+    });
+    let running = crate::eventually("it never ran", async || !items.sql(find).await.unwrap().is_empty());
+    tokio::select! { _ = slow => {}, () = running => {} }
+    assert_eq!(crate::cause(items.locked(1, async { Err(format!("{:?}", items.all().await).into()) }).await), "[1]");
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_statement_after_begin_does_not_hold_the_pool() {
+    let (items, (sleep, find)) = (crate::Items::<PgPool>::new(2).await, PgPool::SLEEP.unwrap());
+    let mut other = items.db.connection().await.unwrap();
+    let call = items.tx(async { Ok(items.db.begin().await?.execute(sleep).await.map(drop)?) });
+    let running = crate::eventually("it never ran", async || !other.fetch_all(find).await.unwrap().is_empty());
+    tokio::select! { _ = call => unreachable!(), () = running => {} }
+    items.add(1).await.unwrap();
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_closure_may_fail_in_a_savepoint_of_its_own() {
+    let items = crate::Items::<PgPool>::new(1).await;
+    let body = async {
+        let fails = items.db.with_connection_async(|connection| {
+            Box::pin(async { sqlx::Connection::begin(&mut **connection).await?.execute("SELECT 1 / 0").await })
+        });
+        fails.await.unwrap_err();
+        items.add(1).await
+    };
+    items.tx(body).await.unwrap();
 }

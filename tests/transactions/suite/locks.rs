@@ -98,6 +98,32 @@ pub async fn a_key_and_the_last_connection_that_wait_for_each_other_conflict_at_
     assert!(is_conflict(&*one.and(other).unwrap_err()));
 }
 
+pub async fn two_transactions_under_one_holder_exclude_each_other<D: Backend>() {
+    let (items, other) = (&Items::<D>::new(2).await, Items::<D>::new(1).await);
+    let slowly = || {
+        items.tx(async {
+            items.locked(1, items.append()).await?;
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            Ok(())
+        })
+    };
+    let both = || async { tokio::try_join!(slowly(), slowly()).map(drop) };
+    items.locked(1, both()).await.unwrap();
+    other.tx(items.locked(1, both())).await.unwrap();
+    assert_eq!((items.all().await.len(), items.locks.keys()), (4, 0));
+}
+
+pub async fn a_savepoint_that_waits_for_a_siblings_turn_makes_way<D: Backend>() {
+    let items = Items::<D>::new(1).await;
+    let deposit = || items.locked(1, items.tx(items.append()));
+    let nested = items.tx(async {
+        tokio::task::yield_now().await;
+        deposit().await
+    });
+    items.tx(async { tokio::try_join!(nested, deposit()).map(drop) }).await.unwrap();
+    assert_eq!(items.all().await, [0, 1]);
+}
+
 pub async fn a_lock_outlasts_the_commit_of_a_dropped_call<D: Backend>() {
     let items = Items::<D>::new(2).await;
     for nth in 0.. {

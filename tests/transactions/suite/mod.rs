@@ -54,6 +54,8 @@ macro_rules! suite {
                 transactions_that_want_each_others_keys_conflict_at_once,
                 a_new_transaction_cannot_wait_for_the_key_of_the_suspended_one,
                 a_key_and_the_last_connection_that_wait_for_each_other_conflict_at_once,
+                two_transactions_under_one_holder_exclude_each_other,
+                a_savepoint_that_waits_for_a_siblings_turn_makes_way,
                 a_lock_outlasts_the_commit_of_a_dropped_call,
                 a_dropped_transaction_frees_its_keys,
             ]
@@ -79,6 +81,7 @@ macro_rules! suite {
             siblings: [
                 a_loop_beside_parked_siblings_completes,
                 a_parked_call_that_fails_never_takes_another_calls_write_with_it,
+                a_carried_loop_beside_a_parked_call_completes,
                 carried_work_runs_in_the_transaction,
                 carried_work_that_outlives_the_transaction_gets_ended,
             ]

@@ -76,6 +76,24 @@ pub async fn a_parked_call_that_fails_never_takes_another_calls_write_with_it<D:
     assert_eq!(items.all().await, [2]);
 }
 
+pub async fn a_carried_loop_beside_a_parked_call_completes<D: Backend>() {
+    let items = Arc::new(Items::<D>::new(1).await);
+    let theirs = items.clone();
+    let work = async move {
+        let (started, resume) = (Notify::new(), Notify::new());
+        let mut nested = theirs.tx(async {
+            started.notify_one();
+            resume.notified().await;
+            theirs.add(1).await
+        });
+        tokio::select! { _ = &mut nested => unreachable!(), () = started.notified() => {} }
+        resume.notify_one();
+        theirs.add(2).await.and(nested.await)
+    };
+    items.tx(async { tokio::spawn(carry(work)).await? }).await.unwrap();
+    assert_eq!(items.all().await, [1, 2]);
+}
+
 pub async fn carried_work_runs_in_the_transaction<D: Backend>() {
     let items = Arc::new(Items::<D>::new(1).await);
     let spawn = |n| {

@@ -6,10 +6,10 @@ use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
-use sqlx::{Error, Pool, Result, Transaction};
+use sqlx::{ConnectOptions, Error, Pool, Result, Transaction};
 
 use super::dialect::{Dialect, depth};
-use super::driver::drop_in_a_runtime;
+use super::driver::{drop_in_a_runtime, wait_until_idle};
 use super::errors::wrap;
 use super::version::{TransactionManager, sqlx};
 use crate::layers::transactional::checkout::{Custody, Shell};
@@ -61,7 +61,7 @@ impl<DB: Dialect> Database<Pool<DB>> {
             }
             Ok(TransactionGuard { loan, is_open: true })
         };
-        self.0.finish(loan.job(begin)).await
+        Loan::finish(loan, |loan| loan, begin).await
     }
 }
 
@@ -70,20 +70,31 @@ impl<DB: Dialect> TransactionGuard<DB> {
     ///
     /// # Errors
     /// The database's.
-    pub async fn commit(mut self) -> Result<()> {
-        DB::TransactionManager::commit(&mut self).await?;
-        self.is_open = false;
-        Ok(())
+    pub async fn commit(self) -> Result<()> {
+        self.end(true).await
     }
 
     /// Undoes what was done through this guard.
     ///
     /// # Errors
     /// The database's.
-    pub async fn rollback(mut self) -> Result<()> {
-        DB::TransactionManager::rollback(&mut self).await?;
-        self.is_open = false;
-        Ok(())
+    pub async fn rollback(self) -> Result<()> {
+        self.end(false).await
+    }
+
+    /// Dropped half way, sqlx would roll back to an older savepoint of the same name.
+    async fn end(self, commit: bool) -> Result<()> {
+        let end = move |mut guard: Self| async move {
+            if commit {
+                DB::TransactionManager::commit(&mut guard).await?
+            } else {
+                DB::TransactionManager::rollback(&mut guard).await?
+            }
+            guard.is_open = false;
+            drop(guard);
+            Ok(())
+        };
+        Loan::finish(self, |guard| &mut guard.loan, end).await
     }
 }
 
@@ -147,6 +158,10 @@ impl<DB: Dialect> Shell<Pool<DB>> for Wrapped<DB> {
         Box::pin(DB::damage(&mut self.0, error))
     }
 
+    fn wait_until_idle(&mut self) -> BoxFuture<'_, ()> {
+        Box::pin(wait_until_idle::<DB>(&mut self.0))
+    }
+
     fn trade<'a>(&'a mut self, pool: &'a Pool<DB>) -> BoxFuture<'a, Result<PoolConnection<DB>>> {
         Box::pin(async move {
             if pool.connections() < 2 {
@@ -162,13 +177,23 @@ impl<DB: Dialect> Shell<Pool<DB>> for Wrapped<DB> {
         if clean || tokio::runtime::Handle::try_current().is_err() {
             return drop_in_a_runtime(self);
         }
-        let owned = pool.clone();
+        let options = pool.connect_options();
         pool.spawn(Box::pin(async move {
-            match within(Duration::from_secs(1), self.trade(&owned)).await {
-                Some(Ok(connection)) => owned.release(connection, false),
-                // Its settings cannot be trusted, and the pool closes a connection that fails its test.
-                _ if DB::SQL == SqlDialect::MySql => drop(self.run("KILL CONNECTION_ID()".to_owned()).await),
-                _ => (1..depth::<DB>(&self.0)).for_each(|_| DB::TransactionManager::start_rollback(&mut self.0)),
+            // To close it, the pool is given a dead connection in its place, which fails the pool's test.
+            let kill = if DB::SQL == SqlDialect::MySql {
+                "KILL CONNECTION_ID()"
+            } else {
+                "SELECT pg_terminate_backend(pg_backend_pid())"
+            };
+            if DB::SQL != SqlDialect::Sqlite
+                && let Some(Ok(mut dead)) = within(Duration::from_secs(2), options.connect()).await
+            {
+                drop(DB::run(&mut dead, kill.to_owned()).await);
+                return std::mem::swap(&mut *self.0, &mut dead);
+            }
+            (1..depth::<DB>(&self.0)).for_each(|_| DB::TransactionManager::start_rollback(&mut self.0));
+            if DB::SQL == SqlDialect::MySql {
+                drop(self.run(kill.to_owned()).await);
             }
         }));
     }

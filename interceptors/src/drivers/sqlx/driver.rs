@@ -85,6 +85,10 @@ impl<DB: Dialect> Driver for Pool<DB> {
         if depth::<DB>(connection) == 0 { begin_counted::<DB>(connection, DB::ADOPT.to_owned()).await } else { Ok(()) }
     }
 
+    async fn wait_until_idle(&self, connection: &mut PoolConnection<DB>) {
+        wait_until_idle::<DB>(connection).await;
+    }
+
     /// After a missing bind, for one, MySQL's connection waits for a reply to a statement that it never sent.
     fn is_out_of_step(error: &Error) -> bool {
         matches!(error, Error::WorkerCrashed)
@@ -94,6 +98,11 @@ impl<DB: Dialect> Driver for Pool<DB> {
     fn recognizes_conflict(error: &(dyn std::error::Error + 'static)) -> bool {
         errors::is_conflict(error)
     }
+}
+
+/// The error of a statement that nobody waits for ends the wait as well as its rows would.
+pub(super) async fn wait_until_idle<DB: Dialect>(connection: &mut DB::Connection) {
+    drop(sqlx::Connection::flush(connection).await);
 }
 
 /// Dropping a pool's connection spawns a task, and panics with no runtime. One that never runs drops the task, and so

@@ -67,8 +67,14 @@ impl Dialect for MySql {
         }
     }
 
-    async fn rollback(connection: &mut MySqlConnection, _: TransactionMode) -> Result<()> {
-        end(connection, "ROLLBACK").await
+    async fn rollback(connection: &mut MySqlConnection, mode: TransactionMode) -> Result<()> {
+        match end(connection, if mode.was_lent { "RELEASE SAVEPOINT intercept_0; ROLLBACK" } else { "ROLLBACK" }).await
+        {
+            Err(error) if number(&error) == Some(NO_SUCH_SAVEPOINT) => {
+                end(connection, "ROLLBACK").await.and(Err(wrap(TransactionError::Ended)))
+            }
+            result => result,
+        }
     }
 
     /// Which errors roll back depends on the server's settings. This statement is refused exactly in a transaction.

@@ -1,7 +1,8 @@
 //! How a call comes to hold a key, and for how long.
 //!
 //! Outside a transaction the call holds the key. Inside one the transaction does, and each call takes a *turn* under it,
-//! so that joined siblings still exclude each other.
+//! so that joined siblings still exclude each other. A transaction that begins under a holder of the key keeps a turn
+//! under that holder, so that two such transactions exclude each other too.
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -16,12 +17,15 @@ use tokio::time::Instant;
 use super::error::{LockError, Reason};
 #[cfg(feature = "redis")]
 use super::lease::Lease;
-use super::locks::Locks;
+use super::locks::{LockSet, Locks};
 use super::table::{BorrowedKey, OwnedKey, Table};
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
 use crate::shared::scope::{CommitCondition, Kept, LockHolder, Scope, Sequels};
 use crate::shared::waiting_line::Place;
+
+/// A sibling that keeps its turn for longer may be waiting for the savepoint that the waiter is in.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 /// One call's hold on a key. Dropping it hands the key to the work that the call has left running, if there is any.
 pub(super) struct Hold<'a> {
@@ -79,13 +83,14 @@ impl<'a> Hold<'a> {
     pub(super) async fn take(&mut self, wait: Duration, caller: Caller) -> Result<(), LockError> {
         let scope = Scope::current();
         let asker = Asker { start: Instant::now(), wait, caller };
-        let result = match scope.active_journals().map(|journal| journal.party()).min() {
-            Some(outermost) => self.take_in_transaction(&scope, outermost, &asker).await,
-            None => self.take_key(&scope, None, &asker).await.map(|(grip, lock)| {
+        let result = if scope.active_journals().next().is_some() {
+            self.take_in_transaction(&scope, &asker).await
+        } else {
+            self.take_key(&scope, None, &asker).await.map(|(grip, lock)| {
                 let bound = grip.condition().map(|condition| scope.clone().with(condition));
                 self.held = Held::Owned(grip, bound);
                 self.holder = Some(LockHolder { lock, held: lock, transaction: None });
-            }),
+            })
         };
         if matches!(result, Err(LockError(Reason::Deadlock))) {
             scope.active_journals().for_each(|journal| journal.note_conflict());
@@ -93,34 +98,60 @@ impl<'a> Hold<'a> {
         result
     }
 
-    async fn take_in_transaction(&mut self, scope: &Scope, outermost: Party, asker: &Asker) -> Result<(), LockError> {
-        let keys = &self.locks.0.keys;
-        let is_active = |transaction| scope.active_journals().any(|journal| journal.party() == transaction);
-        let caller = keys.parties(self.key).and_then(|(lock, _)| {
-            let holds_it = |holder: &&LockHolder| holder.lock == lock && holder.transaction.is_none_or(is_active);
+    async fn take_in_transaction(&mut self, scope: &Scope, asker: &Asker) -> Result<(), LockError> {
+        let mut transactions: Vec<_> = scope.active_journals().map(|journal| journal.party()).collect();
+        transactions.sort_unstable();
+        let caller = self.locks.0.keys.parties(self.key).and_then(|(lock, _)| {
+            let is_open = |transaction| transactions.contains(&transaction);
+            let holds_it = |holder: &&LockHolder| holder.lock == lock && holder.transaction.is_none_or(is_open);
             LockHolder::with_all(|holders| holders.iter().rev().find(holds_it).copied())
         });
-        let under = KeyBuf::of(&(self.key, caller.map_or(outermost, |caller| caller.held).number()));
-        let (turn, held) = asker.queue(&self.locks.0.turns, &under, std::iter::empty).await?;
-        let kept = keys.parties(self.key).filter(|(_, transaction)| transaction.is_some_and(is_active));
-        let lock = match caller.map(|caller| caller.lock).or(kept.map(|(lock, _)| lock)) {
-            Some(lock) => lock,
-            None => {
-                let (mut grip, lock) = self.take_key(scope, Some(held), asker).await?;
-                let waiting = Waiting::start(vec![lock], outermost).ok_or(LockError(Reason::Deadlock))?;
-                grip.waits_for_transaction = Some(Keeping(OwnedKey(keys.clone(), self.key.clone()), waiting));
-                keys.set_transaction(self.key, Some(outermost));
-                let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
-                for journal in scope.active_journals() {
-                    condition.iter().for_each(|condition| journal.require(condition.clone()));
-                    journal.keep(Box::new(grip.clone()));
-                }
-                lock
+        let (mut lock, mut under) = (caller.map(|caller| caller.lock), caller.map(|caller| caller.held));
+        for transaction in &transactions {
+            if caller.is_none_or(|caller| caller.transaction < Some(*transaction)) {
+                let kept = self.keep(scope, *transaction, under, asker).await?;
+                (lock, under) = (lock.or(Some(kept)), Some(kept));
             }
-        };
-        (self.held, self.holder) =
-            (Held::Owned(turn, None), Some(LockHolder { lock, held, transaction: Some(outermost) }));
+        }
+        let (lock, under) = lock.zip(under).ok_or(LockError::BUSY)?;
+        let (turn, held) = asker.take_turn(scope, &self.locks.0.turns, &self.name_under(under)).await?;
+        self.held = Held::Owned(turn, None);
+        self.holder = Some(LockHolder { lock, held, transaction: transactions.last().copied() });
         Ok(())
+    }
+
+    fn name_under(&self, party: Party) -> KeyBuf {
+        KeyBuf::of(&(self.key, party.number()))
+    }
+
+    /// Makes `transaction` keep the key, or the turn `under` a holder of it, and gives who stands for that.
+    async fn keep(
+        &self,
+        scope: &Scope,
+        transaction: Party,
+        under: Option<Party>,
+        asker: &Asker,
+    ) -> Result<Party, LockError> {
+        let LockSet { keys, turns, .. } = &*self.locks.0;
+        let (table, name) = under.map_or_else(|| (keys, self.key.clone()), |under| (turns, self.name_under(under)));
+        // Only one call of a transaction asks, since a second would wait for the transaction itself.
+        let (_asking, asking) = asker.take_turn(scope, turns, &self.name_under(transaction)).await?;
+        if let Some((party, _)) = table.parties(&name).filter(|(_, keeper)| *keeper == Some(transaction)) {
+            return Ok(party);
+        }
+        let (mut grip, party) = match under {
+            Some(_) => asker.queue(scope, turns, &name, Some(asking), false).await?,
+            None => self.take_key(scope, Some(asking), asker).await?,
+        };
+        let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(Reason::Deadlock))?;
+        table.set_transaction(&name, Some(transaction));
+        grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name), waiting));
+        let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
+        for journal in scope.active_journals().filter(|journal| journal.party() >= transaction) {
+            condition.iter().for_each(|condition| journal.require(condition.clone()));
+            journal.keep(Box::new(grip.clone()));
+        }
+        Ok(party)
     }
 
     // A call first gets the key within the process, so that only one call for each key polls Redis.
@@ -130,10 +161,8 @@ impl<'a> Hold<'a> {
         turn: Option<Party>,
         asker: &Asker,
     ) -> Result<(Box<Grip>, Party), LockError> {
-        let waiters =
-            || scope.journals().filter(|journal| journal.is_open()).map(|journal| journal.party()).chain(turn);
         #[allow(unused_mut)]
-        let (mut grip, lock) = asker.queue(&self.locks.0.keys, self.key, waiters).await?;
+        let (mut grip, lock) = asker.queue(scope, &self.locks.0.keys, self.key, turn, false).await?;
         #[cfg(feature = "redis")]
         if let Some(renewer) = &self.locks.0.renewer {
             grip.lease = Some(match asker.caller {
@@ -220,27 +249,44 @@ impl Asker {
         self.wait.saturating_sub(self.start.elapsed())
     }
 
-    /// Waits for `key`, while neither the locks around the call nor `others` can finish.
-    async fn queue<I: Iterator<Item = Party>>(
+    async fn take_turn(
         &self,
+        scope: &Scope,
+        table: &Arc<Table>,
+        name: &KeyBuf,
+    ) -> Result<(Box<Grip>, Party), LockError> {
+        self.queue(scope, table, name, None, true).await
+    }
+
+    /// Waits for `key`, while neither `also` nor the locks and transactions around the call can finish.
+    async fn queue(
+        &self,
+        scope: &Scope,
         table: &Arc<Table>,
         key: &KeyBuf,
-        others: impl FnOnce() -> I,
+        also: Option<Party>,
+        is_turn: bool,
     ) -> Result<(Box<Grip>, Party), LockError> {
         let queue = if self.wait.is_zero() { 0 } else { usize::MAX };
         let place = Place::ask(OwnedKey(table.clone(), key.clone()), 1, queue).ok_or(LockError::BUSY)?;
         let (party, _) = table.parties(key).ok_or(LockError::BUSY)?;
         if place.had_to_queue() {
             let mut waiters = LockHolder::all_held();
-            waiters.extend(others());
+            waiters.extend(
+                scope.journals().filter(|journal| journal.is_open()).map(|journal| journal.party()).chain(also),
+            );
             // With no transaction, a sibling that is polled inside the holder may well outlive it.
             let may_outlive = Scope::current_depth() == 0 && waiters.contains(&party);
             let _waiting = Waiting::start(if may_outlive { Vec::new() } else { waiters }, party)
                 .ok_or(LockError(Reason::Deadlock))?;
-            let _blocked = Scope::current().block_on_lock(party).ok_or(LockError(Reason::Deadlock))?;
+            let _blocked = scope.block_on_lock(party).ok_or(LockError(Reason::Deadlock))?;
             let is_taken = match self.caller {
                 Caller::Sync => place.wait(self.left()),
-                Caller::Async => place.wait_async(self.left()).await,
+                Caller::Async if is_turn && place.wait_async(self.left().min(PATIENCE)).await => true,
+                Caller::Async => {
+                    let _making_way = is_turn.then(|| scope.make_way());
+                    place.wait_async(self.left()).await
+                }
             };
             if !is_taken {
                 return Err(LockError::BUSY);

@@ -154,7 +154,12 @@ impl<P, H> Retry<P, H> {
         let is_callers_conflict = now.conflicts != before.conflicts
             || (is_conflict && now.is_in_transaction && now.works_apart == before.works_apart);
         let asked = self.advice.delay(error).or(attempt.pause);
-        if !is_wanted || is_callers_conflict || attempt.is_final() || asked > Some(self.max_delay) {
+        if !is_wanted
+            || is_callers_conflict
+            || attempt.is_final()
+            || (attempt.is_in_doubt && !is_conflict)
+            || asked > Some(self.max_delay)
+        {
             return None;
         }
         let backoff = Backoff { first: self.delay, longest: self.max_delay.min(FOREVER), jitter: self.jitter };

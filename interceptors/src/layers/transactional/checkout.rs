@@ -10,6 +10,7 @@ use super::options::{Isolation, TransactionMode};
 use super::section::{Closing, OpenedSection, SqlSection};
 use crate::shared::BoxFuture;
 use crate::shared::scope::{Exhaustion, Sequel};
+use crate::shared::timer::within;
 
 /// A driver, and what has been learned of its database.
 pub(crate) struct Backend<D> {
@@ -48,6 +49,7 @@ pub(crate) trait Shell<D: Driver>: Any + Send {
     fn run(&mut self, sql: String) -> BoxFuture<'_, Result<(), D::Error>>;
     fn end(&mut self, mode: TransactionMode, commit: bool) -> BoxFuture<'_, Result<(), D::Error>>;
     fn damage<'a>(&'a mut self, error: Option<&'a D::Error>) -> BoxFuture<'a, Damage>;
+    fn wait_until_idle(&mut self) -> BoxFuture<'_, ()>;
     /// Gets the connection out by trading it for another one from the pool.
     fn trade<'a>(&'a mut self, driver: &'a D) -> BoxFuture<'a, Result<D::Connection, D::Error>>;
     fn release(self: Box<Self>, driver: &D, clean: bool);
@@ -127,6 +129,16 @@ impl<D: Driver> Checkout<D> {
             Custody::Own(connection) => self.backend.driver.damage(connection, error).await,
             Custody::Shell(shell) => shell.damage(error).await,
             Custody::Lost => Damage::Connection,
+        }
+    }
+
+    /// Waits for what a guard has left running. A connection that it has left out of step never answers.
+    pub(crate) async fn settles_in_time(&mut self) -> bool {
+        let limit = self.backend.driver.wait_limit();
+        match &mut self.custody {
+            Custody::Own(connection) => within(limit, self.backend.driver.wait_until_idle(connection)).await.is_some(),
+            Custody::Shell(shell) => within(limit, shell.wait_until_idle()).await.is_some(),
+            Custody::Lost => true,
         }
     }
 

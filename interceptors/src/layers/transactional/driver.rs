@@ -135,6 +135,13 @@ pub trait Driver: Send + Sync + Sized + 'static {
         false
     }
 
+    /// Waits until a statement whose future was dropped on a lent connection is over. With none, it must be ready at
+    /// once. Locks, places and evictions wait for this.
+    fn wait_until_idle(&self, connection: &mut Self::Connection) -> impl Future<Output = ()> + Send {
+        let _ = connection;
+        async {}
+    }
+
     /// Whether a connection that gave `error` may never answer again, as after a protocol error. Nothing more is sent
     /// on it, and it is released as not clean.
     fn is_out_of_step(error: &Self::Error) -> bool {

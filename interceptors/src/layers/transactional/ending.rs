@@ -8,7 +8,7 @@ use super::error::TransactionError;
 use super::frame::{Doom, Flag, Frame};
 use super::job::GRACE;
 use super::options::TransactionMode;
-use super::session::Session;
+use super::session::{Doubt, Session};
 use super::transaction::{SessionTurn, Transaction};
 use crate::shared::block_on::Caller;
 use crate::shared::eviction::Batch;
@@ -18,6 +18,15 @@ use crate::shared::timer::within;
 pub(crate) struct Ended<E> {
     pub(crate) end: End,
     pub(crate) result: Result<(), E>,
+    pub(crate) doubt: Doubt,
+}
+
+impl<E> Ended<E> {
+    const COMMITTED: Self = Self { end: End::Committed, result: Ok(()), doubt: Doubt::None };
+
+    fn undone(doubt: Doubt, result: Result<(), E>) -> Self {
+        Self { end: if doubt == Doubt::None { End::RolledBack } else { End::Unknown }, result, doubt }
+    }
 }
 
 /// Commits the turn's frame, or rolls it back if it must not commit. `scope` is the one around it.
@@ -40,7 +49,7 @@ pub(crate) async fn commit<D: Driver>(mut turn: SessionTurn<D>, scope: Scope, ca
         }
     }
     let ended = match allowed {
-        Err(error) => Ended { end: Box::pin(undo(turn)).await, result: Err(error) },
+        Err(error) => Ended::undone(Box::pin(undo(turn)).await, Err(error)),
         Ok(()) if frame.depth == 0 => commit_transaction(turn).await,
         Ok(()) => keep_savepoint(turn),
     };
@@ -53,7 +62,7 @@ pub(crate) async fn commit<D: Driver>(mut turn: SessionTurn<D>, scope: Scope, ca
 
 pub(crate) async fn roll_back<D: Driver>(turn: SessionTurn<D>, caller: Caller) -> Ended<D::Error> {
     let frame = turn.frame.clone();
-    let ended = Ended { end: undo(turn).await, result: Ok(()) };
+    let ended = Ended::undone(undo(turn).await, Ok(()));
     let debts = if frame.journal.is_outermost() { frame.journal.close() } else { None };
     settle::<D>(&frame, debts, ended, caller).await
 }
@@ -120,35 +129,40 @@ fn keep_savepoint<D: Driver>(turn: SessionTurn<D>) -> Ended<D::Error> {
             frame.journal.hand_to(&outer.journal);
         }
     }
-    Ended { end: End::Committed, result: Ok(()) }
+    Ended::COMMITTED
 }
 
 async fn commit_transaction<D: Driver>(turn: SessionTurn<D>) -> Ended<D::Error> {
     turn.frame.set(Flag::Ended);
     let mode = turn.frame.mode;
     let Some(mut session) = turn.end() else {
-        return Ended { end: End::RolledBack, result: Err(super::checkout::ended::<D>()) };
+        return Ended::undone(Doubt::None, Err(super::checkout::ended::<D>()));
     };
     let mode = TransactionMode { was_lent: session.lent_to.is_some(), ..mode };
     let checkout = &mut session.checkout;
+    if mode.was_lent && !Box::pin(checkout.settles_in_time()).await {
+        return Ended::undone(Doubt::None, Err(D::wrap_error(TransactionError::Doomed)));
+    }
     let Err(error) = checkout.end(mode, true).await else {
         checkout.mark_clean();
         if checkout.closing.is_some() {
             let _only_restores = Box::pin(checkout.close_section()).await;
         }
-        return Ended { end: End::Committed, result: Ok(()) };
+        return Ended::COMMITTED;
     };
     // A connection that cannot roll back is closed, which ends its transaction too.
-    if Box::pin(checkout.end(mode, false)).await.is_err() {
-        return Ended { end: End::Unknown, result: Err(D::wrap_error(TransactionError::OutcomeUnknown(error.into()))) };
+    if Box::pin(checkout.end(TransactionMode { was_lent: false, ..mode }, false)).await.is_err() {
+        return Ended::undone(
+            Doubt::MayHaveCommitted,
+            Err(D::wrap_error(TransactionError::OutcomeUnknown(error.into()))),
+        );
     }
     let _only_restores = Box::pin(checkout.close_section()).await;
-    let ended_early = matches!(TransactionError::find(&error), Some(TransactionError::Ended));
-    Ended { end: if ended_early { End::Unknown } else { End::RolledBack }, result: Err(error) }
+    Ended::undone(if is_ended(&error) { Doubt::MayHaveCommitted } else { Doubt::None }, Err(error))
 }
 
 /// Rolls back the turn's frame, and ends the frames inside it.
-async fn undo<D: Driver>(mut turn: SessionTurn<D>) -> End {
+async fn undo<D: Driver>(mut turn: SessionTurn<D>) -> Doubt {
     let (transaction, frame) = (turn.transaction.clone(), turn.frame.clone());
     let inner = transaction.turns.close(&frame);
     let session = turn.session();
@@ -156,20 +170,33 @@ async fn undo<D: Driver>(mut turn: SessionTurn<D>) -> End {
     if session.lent_to.is_some() && hurry(&transaction, &frame, session.assess_loan()).await.is_none() {
         session.note_broken(&frame);
     }
+    let mut doubt = session.doubt();
     if frame.depth > 0 {
         let has_written = frame.writes() > 0 || inner.iter().any(|inner| inner.writes() > 0);
         session.roll_back_savepoint(&frame, has_written, transaction.turns.top()).await;
-    } else if !session.is_broken() && session.checkout.end(frame.mode, false).await.is_ok() {
-        let _only_restores = session.checkout.close_section().await;
+    } else if !session.is_broken() {
+        let mode = TransactionMode { was_lent: session.is_unverified(), ..frame.mode };
+        let result = session.checkout.end(mode, false).await;
+        let was_gone = result.as_ref().is_err_and(|error| mode.was_lent && is_ended(error));
+        if was_gone {
+            doubt = Doubt::UnlessConflict;
+        }
+        if result.is_ok() || was_gone {
+            let _only_restores = session.checkout.close_section().await;
+        }
     }
-    let end = if session.may_have_committed() { End::Unknown } else { End::RolledBack };
     if frame.depth == 0 {
         drop(turn.end())
     } else {
         drop(turn)
     }
+    let end = Ended::<()>::undone(doubt, Ok(())).end;
     inner.iter().rev().for_each(|inner: &Arc<Frame>| inner.journal.run_callbacks(end));
-    end
+    doubt
+}
+
+fn is_ended(error: &(dyn std::error::Error + 'static)) -> bool {
+    matches!(TransactionError::find(error), Some(TransactionError::Ended))
 }
 
 /// Awaits `work`, which waits behind a statement whose caller is gone. `None` means that the connection is given up.

@@ -11,7 +11,7 @@ use super::checkout::{Checkout, ended};
 use super::database::{Database, Position, Standing};
 use super::driver::{BlockingDriver, Driver};
 use super::error::TransactionError;
-use super::frame::{Doom, Flag, Frame};
+use super::frame::{Doom, Flag, Frame, MakingWay};
 use super::job::Job;
 use super::open::{Open, Wanted};
 use super::options::{Isolation, Propagation, TransactionMode};
@@ -152,9 +152,15 @@ fn inside<D: Driver>(outer: &Scope, position: Position<D>, demands: Demands) -> 
         method,
         may_commit_errors: demands.may_commit_errors,
         nest: nest::<D>,
+        make_way: make_way::<D>,
         exhaustion: exhaustion::<D>,
     });
     outer.with_for(Arc::as_ptr(&position.transaction.backend).addr(), boundary, Standing::In(position))
+}
+
+fn make_way<D: Driver>(entry: &dyn Any) -> Option<Box<dyn Send>> {
+    let Standing::<D>::In(position) = entry.downcast_ref()? else { return None };
+    Some(Box::new(MakingWay::new(position.frame.clone())))
 }
 
 fn exhaustion<D: Driver>(entry: &dyn Any) -> Option<(Arc<Exhaustion>, usize)> {

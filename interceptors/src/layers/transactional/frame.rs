@@ -40,6 +40,8 @@ pub(crate) struct Frame {
     writes: AtomicU32,
     /// Grows while it stays `Woken`.
     neglect: AtomicU32,
+    /// How many calls in it are waiting for a sibling.
+    making_way: AtomicU32,
     waker: Mutex<Option<Waker>>,
 }
 
@@ -63,6 +65,7 @@ impl Frame {
             flags: AtomicU8::new(Flag::Woken as u8),
             writes: AtomicU32::new(0),
             neglect: AtomicU32::new(0),
+            making_way: AtomicU32::new(0),
             waker: Mutex::new(None),
         })
     }
@@ -90,9 +93,19 @@ impl Frame {
                 .is_some_and(|frame| std::ptr::eq(frame, outer))
     }
 
-    /// Whether nobody polls it, or a frame around it that `other` is not part of.
+    /// Whether it makes way, or nobody polls it or a frame around it that `other` is not part of.
     pub(crate) fn is_parked_beside(&self, other: &Self) -> bool {
-        !self.is(Flag::Closing) && self.and_ancestors().any(|frame| frame.is(Flag::Parked) && !other.is_within(frame))
+        let is_parked = |frame: &Self| frame.is(Flag::Parked) && !other.is_within(frame);
+        !self.is(Flag::Closing) && (self.making_way.load(SeqCst) > 0 || self.and_ancestors().any(is_parked))
+    }
+
+    /// Its writes have been rolled back before its end.
+    pub(crate) fn forget_writes(&self) {
+        self.writes.store(0, SeqCst);
+    }
+
+    pub(crate) fn root_task(&self) -> TaskId {
+        self.root.as_deref().unwrap_or(self).task
     }
 
     pub(crate) fn writes(&self) -> u32 {
@@ -143,6 +156,23 @@ impl Wake for Frame {
         if let Some(root) = self.root.as_ref().filter(|root| !root.is(Flag::Woken)) {
             root.wake_body();
         }
+    }
+}
+
+/// While this lives, a frame and those around it count as parked.
+pub(crate) struct MakingWay(Arc<Frame>);
+
+impl MakingWay {
+    pub(crate) fn new(frame: Arc<Frame>) -> Self {
+        frame.and_ancestors().for_each(|frame| _ = frame.making_way.fetch_add(1, SeqCst));
+        frame.wake_root();
+        Self(frame)
+    }
+}
+
+impl Drop for MakingWay {
+    fn drop(&mut self) {
+        self.0.and_ancestors().for_each(|frame| _ = frame.making_way.fetch_sub(1, SeqCst));
     }
 }
 

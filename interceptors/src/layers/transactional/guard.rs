@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::task::{Context, Waker};
 
-use super::checkout::{Checkout, Custody};
+use super::checkout::{Checkout, Custody, ended};
 use super::database::Database;
 use super::driver::Driver;
 use super::effect::SqlEffect;
@@ -82,15 +83,24 @@ impl<D: Driver> Loan<D> {
         }
     }
 
-    /// Makes a job of `work`, which a transaction pushes on while its caller is parked.
-    #[allow(dead_code)] // Only sqlx needs one.
-    pub(crate) fn job<T: Send + 'static, F>(self, work: impl FnOnce(Self) -> F) -> Job<T>
+    /// Runs work that owns a loan to its end. A transaction pushes it on while its caller is parked.
+    #[allow(dead_code)] // Only sqlx needs this.
+    pub(crate) async fn finish<L, T: Send + 'static, F>(
+        mut owner: L,
+        loan: fn(&mut L) -> &mut Self,
+        work: impl FnOnce(L) -> F,
+    ) -> Result<T, D::Error>
     where
-        F: Future<Output = T> + Send + 'static,
+        F: Future<Output = Result<T, D::Error>> + Send + 'static,
     {
-        let Self::Shared(turn) = &self else { return Job::new(None, Box::pin(work(self))) };
+        let database = Database(loan(&mut owner).checkout().backend.clone());
+        let Self::Shared(turn) = loan(&mut owner) else {
+            let (job, scope) = (Job::new(None, Box::pin(work(owner))), Scope::current());
+            let done = job.or_else(|job| database.leave_running(&scope, SqlEffect::Unknown, job));
+            return done.await.unwrap_or_else(|| Err(ended::<D>()));
+        };
         let (transaction, frame) = (turn.transaction.clone(), turn.frame.clone());
-        transaction.job(frame, Box::pin(work(self)))
+        database.0.finish(transaction.job(frame, Box::pin(work(owner)))).await
     }
 
     pub(crate) fn checkout(&mut self) -> &mut Checkout<D> {
@@ -111,9 +121,14 @@ impl<D: Driver> Drop for Loan<D> {
             Self::Shared(_) => {}
             Self::Apart(checkout) => {
                 let Some(mut checkout) = checkout.take() else { return };
-                checkout.mark_clean();
-                if checkout.closing.is_some() {
-                    checkout.backend.clone().detach(async move { drop(checkout.close_section().await) });
+                let database = Database(checkout.backend.clone());
+                let mut give_back = Box::pin(async move {
+                    if checkout.settles_in_time().await {
+                        let _only_restores = checkout.close_section().await;
+                    }
+                });
+                if give_back.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
+                    database.leave_running(&Scope::current(), SqlEffect::Write, give_back);
                 }
             }
         }

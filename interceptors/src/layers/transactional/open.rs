@@ -12,11 +12,11 @@ use super::frame::{Doom, Flag, Frame};
 use super::job::GRACE;
 use super::options::{Isolation, TransactionMode};
 use super::section::SqlSection;
-use super::session::Session;
+use super::session::{Doubt, Session};
 use super::transaction::{SessionTurn, Transaction};
 use super::turns::{Purpose, Request, Turns};
 use crate::shared::block_on::{Caller, block_on};
-use crate::shared::scope::{End, Journal, Scope, TaskId};
+use crate::shared::scope::{Attempt, End, Journal, Scope, TaskId};
 use crate::shared::sync::lock;
 use crate::shared::telemetry;
 use crate::shared::timer::{sleep_in_real_time, within};
@@ -195,10 +195,11 @@ fn new_journal<D: Driver>(driver: &D, mode: TransactionMode, default: Option<&Is
 
 /// Tells the layers outside how a frame has ended. It may be tried again only if it is known to have changed nothing.
 #[inline]
-fn report<E>(method: Option<&'static Method>, Ended { end, result }: Ended<E>) -> Result<(), E> {
+fn report<E>(method: Option<&'static Method>, Ended { end, result, doubt }: Ended<E>) -> Result<(), E> {
     match end {
         End::RolledBack => method.into_iter().for_each(telemetry::rolled_back),
         End::Committed if result.is_ok() => {}
+        End::Unknown if doubt == Doubt::UnlessConflict => Attempt::allow_only_after_conflict(),
         End::Committed | End::Unknown => RetryVeto::cast(),
     }
     result

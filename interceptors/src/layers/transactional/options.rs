@@ -60,8 +60,9 @@ pub struct TransactionMode {
     /// Set when the caller has another transaction open on this database. That one cannot end first, so a wait for
     /// one of its locks must fail after this long.
     pub lock_timeout: Option<Duration>,
-    /// At the end of a transaction: the user's code had the connection last, and may have hidden a failure. Only a
-    /// driver with [`CHECKS_AT_COMMIT`](crate::Driver::CHECKS_AT_COMMIT) needs to heed this.
+    /// At the end of a transaction: the user's code has had the connection, and may have hidden a failure. A `commit`
+    /// heeds this under [`CHECKS_AT_COMMIT`](crate::Driver::CHECKS_AT_COMMIT). A `rollback` that finds the transaction
+    /// replaced by another may roll that back, and then fail with `TransactionError::Ended`.
     pub was_lent: bool,
     /// The method is sync, so its thread is blocked while it waits.
     pub is_sync: bool,

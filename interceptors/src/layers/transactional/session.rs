@@ -25,6 +25,7 @@ pub(crate) struct Session<D: Driver> {
     pub(crate) lent_to: Option<Arc<Frame>>,
     /// The last work stands for a statement that autocommits.
     stands_alone: bool,
+    has_been_lent: bool,
 }
 
 /// The first thing that left the transaction unable to go on.
@@ -32,7 +33,16 @@ struct Fault<D: Driver> {
     damage: Damage,
     cause: Cause<D>,
     frame: Arc<Frame>,
-    may_have_committed: bool,
+    doubt: Doubt,
+}
+
+/// Whether the body itself has committed, with `COMMIT` or a statement that implies it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Doubt {
+    None,
+    /// The transaction went while a guard had the connection: by a commit, or as the loser of a conflict.
+    UnlessConflict,
+    MayHaveCommitted,
 }
 
 enum Cause<D: Driver> {
@@ -44,7 +54,7 @@ enum Cause<D: Driver> {
 impl<D: Driver> Session<D> {
     #[inline]
     pub(crate) fn new(checkout: Checkout<D>) -> Self {
-        Self { checkout, fault: None, savepoints: 0, lent_to: None, stands_alone: false }
+        Self { checkout, fault: None, savepoints: 0, lent_to: None, stands_alone: false, has_been_lent: false }
     }
 
     /// Fails once the transaction is ruined. A statement sent then might autocommit.
@@ -63,27 +73,31 @@ impl<D: Driver> Session<D> {
         self.fault.as_ref().is_some_and(|fault| fault.damage == Damage::Connection)
     }
 
-    /// Whether the body itself may have committed, with `COMMIT` or a statement that implies it.
-    pub(crate) fn may_have_committed(&self) -> bool {
-        self.fault.as_ref().is_some_and(|fault| fault.may_have_committed)
+    pub(crate) fn doubt(&self) -> Doubt {
+        self.fault.as_ref().map_or(Doubt::None, |fault| fault.doubt)
     }
 
-    fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: Cause<D>, may_have_committed: bool) {
+    /// Whether it may have ended unseen.
+    pub(crate) fn is_unverified(&self) -> bool {
+        self.has_been_lent && self.fault.is_none()
+    }
+
+    fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: Cause<D>, doubt: Doubt) {
         match &mut self.fault {
             Some(first) if first.damage == Damage::Connection || damage == Damage::Savepoint => {}
             Some(first) => first.damage = damage,
-            None => self.fault = Some(Box::new(Fault { damage, cause, frame: frame.clone(), may_have_committed })),
+            None => self.fault = Some(Box::new(Fault { damage, cause, frame: frame.clone(), doubt })),
         }
     }
 
     /// For a statement that is not sent, because it would end the transaction and go on.
     pub(crate) fn refuse(&mut self, frame: &Arc<Frame>) {
-        self.ruin(frame, Damage::Transaction, Cause::Ended, false);
+        self.ruin(frame, Damage::Transaction, Cause::Ended, Doubt::None);
     }
 
     pub(crate) fn note_broken(&mut self, frame: &Arc<Frame>) {
         self.lent_to = None;
-        self.ruin(frame, Damage::Connection, Cause::Ended, false);
+        self.ruin(frame, Damage::Connection, Cause::Ended, Doubt::None);
     }
 
     /// Notes what a statement of `frame` did to the transaction.
@@ -92,11 +106,16 @@ impl<D: Driver> Session<D> {
         if is_conflict {
             frame.journal.note_conflict();
         }
-        let damage = match error {
+        self.has_been_lent |= effect == SqlEffect::Unknown;
+        let mut damage = match error {
             None if effect == SqlEffect::End => Damage::Transaction,
             Some(error) if D::is_out_of_step(error) => Damage::Connection,
             _ => self.checkout.damage(error).await,
         };
+        // A closure may have rolled back a savepoint of its own after its error.
+        if damage == Damage::Savepoint && effect == SqlEffect::Unknown && error.is_some() {
+            damage = self.checkout.damage(None).await;
+        }
         if damage == Damage::None
             || (damage == Damage::Savepoint
                 && self.stands_alone
@@ -117,15 +136,18 @@ impl<D: Driver> Session<D> {
             }
             _ => effect == SqlEffect::End,
         };
-        self.ruin(frame, damage, cause, may_have_committed);
+        self.ruin(frame, damage, cause, if may_have_committed { Doubt::MayHaveCommitted } else { Doubt::None });
     }
 
     /// Learns what the last guard did. A connection that it left out of step may never answer.
     pub(crate) async fn assess_loan(&mut self) {
         let Some(frame) = self.lent_to.take() else { return };
-        let limit = self.checkout.backend.driver.wait_limit();
+        let (limit, was_sound) = (self.checkout.backend.driver.wait_limit(), self.fault.is_none());
         if Box::pin(within(limit, self.assess(&frame, SqlEffect::Unknown, None))).await.is_none() {
             self.note_broken(&frame);
+        }
+        if let Some(fault) = self.fault.as_mut().filter(|fault| was_sound && fault.doubt != Doubt::None) {
+            fault.doubt = Doubt::UnlessConflict;
         }
     }
 
@@ -146,10 +168,28 @@ impl<D: Driver> Session<D> {
     /// Call this before a statement. `top` is the position of the innermost open savepoint.
     pub(crate) async fn prepare(&mut self, frame: &Arc<Frame>, top: usize, stands_alone: bool) -> Result<(), D::Error> {
         self.assess_loan().await;
+        self.undo_parked_failure(frame).await;
         self.check()?;
+        if self.stands_alone {
+            self.run(frame, format!("RELEASE {STATEMENT_SAVEPOINT}")).await?;
+        }
         self.trim(frame, top).await?;
         self.stands_alone = stands_alone;
         if stands_alone { self.run(frame, STATEMENT_SAVEPOINT.to_owned()).await } else { Ok(()) }
+    }
+
+    /// A parked savepoint whose statement has failed cannot roll back yet, and must not stop `frame` meanwhile.
+    async fn undo_parked_failure(&mut self, frame: &Frame) {
+        let Some(fault) = self.fault.as_ref().filter(|fault| fault.damage == Damage::Savepoint) else { return };
+        let parked = fault.frame.clone();
+        if frame.is_within(&parked) || parked.is(Flag::HasForeignWrites) || parked.is(Flag::Ended) {
+            return;
+        }
+        if self.checkout.run(format!("ROLLBACK TO SAVEPOINT intercept_{}", parked.position)).await.is_ok() {
+            parked.set(Flag::Doomed);
+            parked.forget_writes();
+            (self.savepoints, self.fault, self.stands_alone) = (parked.position, None, false);
+        }
     }
 
     /// Leaves the server with the savepoints up to `top`.
@@ -181,7 +221,8 @@ impl<D: Driver> Session<D> {
             return opened;
         }
         self.savepoints += 1;
-        opened.inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), false))
+        opened
+            .inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), Doubt::None))
     }
 
     /// Undoes `frame`, which has ended. A failure ruins the transaction, which is how the caller's caller learns of it.
@@ -189,20 +230,21 @@ impl<D: Driver> Session<D> {
         let has_own_fault = self.fault.as_ref().is_some_and(|fault| fault.frame.is_within(frame));
         if frame.is(Flag::HasForeignWrites) || (self.fault.is_some() && !has_own_fault) {
             if has_written || has_own_fault {
-                self.ruin(frame, Damage::Transaction, Cause::Doomed, false);
+                self.ruin(frame, Damage::Transaction, Cause::Doomed, Doubt::None);
             }
         } else if self.fault.as_ref().is_none_or(|fault| fault.damage == Damage::Savepoint) {
             if let Err(error) = self.checkout.run(format!("ROLLBACK TO SAVEPOINT intercept_{}", frame.position)).await {
-                return self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(&error)), false);
+                return self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(&error)), Doubt::None);
             }
-            (self.savepoints, self.fault) = (frame.position, None);
+            (self.savepoints, self.fault, self.stands_alone) = (frame.position, None, false);
             let _noted_as_fault = self.trim(frame, top).await;
         }
     }
 
     async fn run(&mut self, frame: &Arc<Frame>, sql: String) -> Result<(), D::Error> {
         let result = self.checkout.run(sql).await;
-        result.inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), false))
+        result
+            .inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), Doubt::None))
     }
 }
 

@@ -184,7 +184,6 @@ pub(crate) fn note_effect<D: Driver>(position: &Position<D>, scope: &Scope, effe
     if effect != SqlEffect::Read {
         tell_loads(&position.transaction.backend.driver, scope, effect);
         position.frame.journal.note_own_view();
-        position.transaction.turns.note_write(&position.frame);
         if position.autocommits {
             scope.note_commit();
         }
@@ -205,7 +204,13 @@ pub(crate) async fn prepare<D: Driver>(
         // It sees the writes of a parked savepoint, which may yet be rolled back.
         frame.journal.note_dirty_read();
     }
-    if session.is_ready(top, autocommits) { Ok(()) } else { Box::pin(session.prepare(frame, top, autocommits)).await }
+    if !session.is_ready(top, autocommits) {
+        Box::pin(session.prepare(frame, top, autocommits)).await?;
+    }
+    if effect != SqlEffect::Read {
+        transaction.turns.note_write(frame);
+    }
+    Ok(())
 }
 
 impl<D: BlockingDriver> Database<D> {

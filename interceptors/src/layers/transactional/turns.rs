@@ -103,7 +103,13 @@ impl<S> Turns<S> {
             let old = queue.waiting.insert(ticket, (request.clone(), cx.waker().clone()));
             let is_next = request.is_sync || queue.next() == Some(ticket);
             let answer = queue.take(request, is_next);
+            let is_carried = matches!(answer, Answer::Wait(true)) && request.task != request.frame.root_task();
+            let again = is_carried && queue.is_free() && queue.neglect(request.task, ROUNDS_TO_PARK / 30);
             drop((queue, old));
+            if again {
+                cx.waker().wake_by_ref();
+                request.frame.wake_root();
+            }
             match answer {
                 Answer::Granted(session) => Poll::Ready(Some(session)),
                 Answer::Ended => Poll::Ready(None),
@@ -200,13 +206,14 @@ impl<S> Turns<S> {
             return false;
         }
         let Some(next) = queue.next() else {
-            let is_neglected = |frame: &&Arc<Frame>| {
-                frame.task == root.task && frame.is(Flag::Woken) && !frame.is(Flag::Closing) && !frame.is(Flag::Parked)
-            };
-            let mut neglected = queue.open.iter().filter(is_neglected).peekable();
-            let again = neglected.peek().is_some();
-            let more = if was_quiet { ROUNDS_TO_PARK / 3 } else { 1 };
-            neglected.filter(|frame| frame.neglect(more) >= ROUNDS_TO_PARK).for_each(|frame| frame.set(Flag::Parked));
+            let again = queue.neglect(root.task, if was_quiet { ROUNDS_TO_PARK / 3 } else { 1 });
+            // Only its own task can tell whether a carried frame is parked.
+            let tasks: Vec<_> = queue.neglected().map(|frame| frame.task).filter(|task| *task != root.task).collect();
+            let waiters = queue.waiting.values().filter(|(request, _)| tasks.contains(&request.task));
+            let wakers: Vec<_> =
+                if tasks.is_empty() { Vec::new() } else { waiters.map(|(_, waker)| waker.clone()).collect() };
+            drop(queue);
+            wakers.into_iter().for_each(Waker::wake);
             return again;
         };
         // A waiter that is taken out has been woken, so it takes its place again when it is polled.
@@ -228,6 +235,19 @@ impl<S> Queue<S> {
     #[inline]
     fn is_free(&self) -> bool {
         matches!(self.seat, Seat::Free(_)) && self.holds == 0
+    }
+
+    /// The savepoints whose bodies could go on, and have not been polled.
+    fn neglected(&self) -> impl Iterator<Item = &Arc<Frame>> {
+        self.open.iter().filter(|frame| frame.is(Flag::Woken) && !frame.is(Flag::Closing) && !frame.is(Flag::Parked))
+    }
+
+    /// Counts a poll of `task` against its neglected savepoints, and tells whether there are any.
+    fn neglect(&self, task: TaskId, more: u32) -> bool {
+        let mut neglected = self.neglected().filter(|frame| frame.task == task).peekable();
+        let any = neglected.peek().is_some();
+        neglected.filter(|frame| frame.neglect(more) >= ROUNDS_TO_PARK).for_each(|frame| frame.set(Flag::Parked));
+        any
     }
 
     /// The first open savepoint that `request` has to wait for.

@@ -18,6 +18,8 @@ struct Running {
 }
 
 thread_local! {
+    /// Counts the transactions that may have committed, unless their call has failed with a conflict.
+    static DOUBTS: Cell<u32> = const { Cell::new(0) };
     static RUNNING: Cell<Running> = const { Cell::new(Running { method: std::ptr::null(), depth: 0, has_committed: false }) };
 }
 
@@ -26,6 +28,8 @@ thread_local! {
 pub(crate) struct Attempt {
     sequels: Sequels,
     is_final: bool,
+    /// It may be repeated only if its error is a conflict.
+    pub(crate) is_in_doubt: bool,
     /// The pause that a layer inside has asked for.
     pub(crate) pause: Option<Duration>,
 }
@@ -40,15 +44,20 @@ impl Attempt {
         }
     }
 
+    pub(crate) fn allow_only_after_conflict() {
+        DOUBTS.set(DOUBTS.get().wrapping_add(1));
+    }
+
     /// Runs the attempt, or one poll of it.
     #[inline]
     pub(crate) fn run<T>(&mut self, method: &'static Method, work: impl FnOnce() -> T) -> T {
-        let (veto, depth) = (RetryVeto::watch(), Scope::current_depth());
+        let (veto, depth, doubts) = (RetryVeto::watch(), Scope::current_depth(), DOUBTS.get());
         let restore = RestoreOuter(RUNNING.replace(Running { method, depth, has_committed: false }));
         let collector = self.sequels.collect();
         let output = work();
         drop(collector);
         self.is_final |= RUNNING.get().has_committed | veto.was_cast();
+        self.is_in_doubt |= DOUBTS.get() != doubts;
         self.pause = veto.pause().or(self.pause);
         drop(restore);
         output

@@ -13,7 +13,7 @@ pub(crate) struct LockHolder {
     pub(crate) lock: Party,
     /// What keeps other calls out meanwhile: that lock, or the call's turn under it.
     pub(crate) held: Party,
-    /// The outermost transaction that was open when the call began.
+    /// The innermost transaction that was open when the call began.
     pub(crate) transaction: Option<Party>,
 }
 

@@ -58,10 +58,13 @@ pub(crate) struct Boundary {
     pub(crate) may_commit_errors: bool,
     /// Takes a savepoint here, given the node's entry and the scope to extend.
     pub(crate) nest: Nest,
+    /// Lets other calls work inside the savepoints here, until the result is dropped.
+    pub(crate) make_way: OfEntry<Box<dyn Send>>,
     /// Gives, from the node's entry, the database's blocked transactions and how many of them shut out all others.
-    pub(crate) exhaustion: fn(&dyn Any) -> Option<(Arc<Exhaustion>, usize)>,
+    pub(crate) exhaustion: OfEntry<(Arc<Exhaustion>, usize)>,
 }
 
+type OfEntry<T> = fn(&dyn Any) -> Option<T>;
 type Nest = fn(&dyn Any, &'static Method, Scope, Caller) -> BoxFuture<'static, Option<Box<dyn Nested>>>;
 
 /// A savepoint, for a layer that does not know the database's type. Dropping it rolls back.
@@ -169,6 +172,11 @@ impl Scope {
     ) -> impl Iterator<Item = (&Boundary, &(dyn Any + Send + Sync))> {
         let boundaries = self.tops().filter_map(|top| Some((top.boundary.as_ref()?, &top.entry)));
         boundaries.filter(move |(boundary, _)| std::ptr::eq(boundary.method, method))
+    }
+
+    /// For a call that waits for a sibling, which may need the connection.
+    pub(crate) fn make_way(&self) -> Vec<Box<dyn Send>> {
+        self.tops().filter_map(|top| (top.boundary.as_ref()?.make_way)(&top.entry)).collect()
     }
 
     /// Notes that the transactions here wait for the lock `awaited`. `None` if its holder needs one of their connections.
