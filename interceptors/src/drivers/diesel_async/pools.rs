@@ -130,6 +130,10 @@ macro_rules! driver {
                 postgres::open(connection, section).await
             }
 
+            async fn wait_until_idle(&self, connection: &mut Self::Connection) {
+                postgres::wait_until_idle(connection).await;
+            }
+
             fn is_safe_to_go_on(&self, connection: &mut Self::Connection) -> bool {
                 postgres::is_safe_to_go_on(connection)
             }

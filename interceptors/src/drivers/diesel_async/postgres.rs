@@ -119,6 +119,13 @@ fn evident_damage(connection: &mut AsyncPgConnection) -> Damage {
     }
 }
 
+/// The server answers in order, so an empty statement is answered last.
+pub(super) async fn wait_until_idle(connection: &mut AsyncPgConnection) {
+    if Watcher::of(connection).is_some_and(|watcher| watcher.unanswered > 0) {
+        drop(connection.batch_execute("").await);
+    }
+}
+
 pub(super) fn is_safe_to_go_on(connection: &mut AsyncPgConnection) -> bool {
     let is_plain = |watcher: Watcher| watcher.unanswered == 0 && watcher.effect < Some(SqlEffect::Unknown);
     Watcher::of(connection).is_some_and(is_plain) && evident_damage(connection) == Damage::None
