@@ -1,18 +1,23 @@
 //! Bounds how many calls run at once.
 
 use std::fmt;
+use std::ops::Deref;
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use intercept_core::__private::HoldsInline;
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Next, Order, Role, Source,
+    AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, Interceptor, Method, Next, Order, Role, Source,
 };
 
+use crate::shared::gate::{Gate, Gated, InnerCall, Opens};
 use crate::shared::scope::Sequels;
 use crate::shared::sync::lock;
 use crate::shared::telemetry;
-use crate::shared::waiting_line::{DEFAULT_WAIT, HasLine, Line, Place};
+use crate::shared::timer::{self, Alarm};
+use crate::shared::waiting_line::{DEFAULT_WAIT, DetachedPlace, HasLine, Line, Place};
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///
@@ -65,9 +70,9 @@ impl<C: Next + CanFail<BulkheadError>, S: Source<C, Compartment>> Interceptor<C>
     #[inline]
     fn wrap(self, next: C) -> C::Output {
         let compartment = self.source.resource(&next);
-        let Some(place) = compartment.ask(self.wait) else { return refuse(&next) };
+        let Some(place) = compartment.ask(self.wait) else { return C::fail(refuse(next.method())) };
         if place.had_to_queue() && !place.wait(self.wait) {
-            return refuse(&next);
+            return C::fail(refuse(next.method()));
         }
         next.run()
     }
@@ -78,38 +83,86 @@ impl<C: AsyncNext + CanFail<BulkheadError>, S: Source<C, Compartment>> AsyncInte
 
     const ORDER: Order = Order::of::<Bulkhead>();
 
-    async fn wrap(self, next: C) -> C::Output {
-        let compartment = self.source.resource(&next);
-        let Some(place) = compartment.ask(self.wait) else { return refuse(&next) };
-        // Boxed, so that the timer does not swell the future of every call.
-        if place.had_to_queue() && !Box::pin(place.wait_async(self.wait)).await {
-            return refuse(&next);
-        }
-        let mut running = Running { place: Some(place), sequels: Sequels::default() };
-        running.sequels.watch(next.run()).await
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Gated::<_, BulkheadGate<S::Handle>, _, _, _>::new(self, next, C::run)
     }
 }
 
 impl<C, S> HoldsInline<C> for Bulkhead<S> {}
 
 #[cold]
-fn refuse<C: CanFail<BulkheadError>>(call: &C) -> C::Output {
-    telemetry::refused(call.method(), "Bulkhead");
-    C::fail(BulkheadError {})
+fn refuse(method: &'static Method) -> BulkheadError {
+    telemetry::refused(method, "Bulkhead");
+    BulkheadError {}
 }
 
-/// Hands a call's place to the work that the call has left running.
-struct Running<'a> {
-    place: Option<Place<&'a Compartment>>,
+/// An async call's place. Dropping it hands that to the work that the call has left running, if there is any.
+struct BulkheadGate<H: Deref<Target = Compartment>> {
+    compartment: H,
+    /// `None` if the queue was full.
+    place: Option<DetachedPlace>,
+    /// Set while the call is in the queue. Boxed, so that the timer does not swell the future of every call.
+    patience: Option<Pin<Box<Alarm>>>,
     sequels: Sequels,
+    method: &'static Method,
 }
 
-impl Drop for Running<'_> {
+impl<H: Deref<Target = Compartment>> Unpin for BulkheadGate<H> {}
+
+impl<H: Deref<Target = Compartment>> BulkheadGate<H> {
+    #[inline]
+    fn new(compartment: H, wait: Duration, method: &'static Method) -> Self {
+        let place = compartment.ask(wait).map(Place::detach);
+        let is_queued = place.as_ref().is_some_and(DetachedPlace::had_to_queue);
+        let patience = is_queued.then(|| Box::pin(timer::sleep_until(timer::deadline(wait))));
+        Self { compartment, place, patience, sequels: Sequels::default(), method }
+    }
+}
+
+impl<C: Call, S: Source<C, Compartment>> Opens<C, BulkheadGate<S::Handle>> for Bulkhead<S> {
+    #[inline(always)]
+    fn open(self, call: &C) -> BulkheadGate<S::Handle> {
+        BulkheadGate::new(self.source.resource(call), self.wait, call.method())
+    }
+}
+
+impl<H: Deref<Target = Compartment>, T> Gate<T> for BulkheadGate<H> {
+    type Error = BulkheadError;
+
+    #[inline]
+    fn poll(
+        self: Pin<&mut Self>,
+        call: Pin<&mut dyn InnerCall<T>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<T, BulkheadError>> {
+        let this = self.get_mut();
+        let Some(place) = &this.place else { return Poll::Ready(Err(refuse(this.method))) };
+        if let Some(patience) = &mut this.patience {
+            if place.poll(&*this.compartment, cx.waker()).is_pending() {
+                ready!(patience.as_mut().poll_as_limit(cx));
+                return Poll::Ready(Err(refuse(this.method)));
+            }
+            this.patience = None;
+        }
+        let _collector = this.sequels.collect();
+        call.poll(cx).map(Ok)
+    }
+
+    fn cancel(self: Pin<&mut Self>, call: Pin<&mut dyn InnerCall<T>>) {
+        let this = self.get_mut();
+        let _collector = this.patience.is_none().then(|| this.sequels.collect());
+        call.cancel();
+    }
+}
+
+impl<H: Deref<Target = Compartment>> Drop for BulkheadGate<H> {
     #[inline]
     fn drop(&mut self) {
-        if !self.sequels.is_empty() {
-            self.sequels
-                .keep(self.place.take().map(|place| place.move_to(|compartment| Compartment::clone(compartment))));
+        match self.place.take() {
+            Some(place) if self.sequels.is_empty() => drop(place.attach(&*self.compartment)),
+            Some(place) => self.sequels.keep(place.attach(Compartment::clone(&self.compartment))),
+            None => {}
         }
     }
 }

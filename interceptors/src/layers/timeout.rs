@@ -1,13 +1,17 @@
 //! Gives up on a call that takes too long.
 
 use std::fmt;
-use std::pin::pin;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use intercept_core::__private::{HoldsInline, OnlyInnermostWarns};
-use intercept_core::{AsyncInterceptor, AsyncNext, CanFail, Order, Role};
+use intercept_core::{AsyncInterceptor, AsyncNext, Call, CanFail, Method, Order, Role};
+use pin_project_lite::pin_project;
 
-use crate::shared::{telemetry, timer};
+use crate::shared::gate::{Gate, Gated, InnerCall, Opens};
+use crate::shared::telemetry;
+use crate::shared::timer::{self, Alarm};
 
 /// Cancels an async call that has not finished in time, and fails it with [`TimeoutError`].
 ///
@@ -63,14 +67,46 @@ impl<C: AsyncNext + CanFail<TimeoutError>> AsyncInterceptor<C> for Timeout {
 
     const ORDER: Order = ORDER;
 
-    // The call is dropped within the poll that reports the timeout, so a `Retry` outside sees a veto cast by that drop.
-    async fn wrap(self, next: C) -> C::Output {
-        let method = next.method();
-        let output = timer::before(timer::deadline(self.limit), pin!(next.run())).await;
-        output.unwrap_or_else(|| {
-            telemetry::timed_out(method, self.limit);
-            C::fail(TimeoutError { limit: self.limit })
-        })
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Gated::new(self, next, C::run)
+    }
+}
+
+pin_project! {
+    struct TimeoutGate {
+        #[pin]
+        alarm: Alarm,
+        limit: Duration,
+        method: &'static Method,
+    }
+}
+
+impl<C: Call> Opens<C, TimeoutGate> for Timeout {
+    #[inline(always)]
+    fn open(self, call: &C) -> TimeoutGate {
+        TimeoutGate { alarm: timer::sleep_until(timer::deadline(self.limit)), limit: self.limit, method: call.method() }
+    }
+}
+
+impl<T> Gate<T> for TimeoutGate {
+    type Error = TimeoutError;
+
+    #[inline]
+    fn poll(
+        self: Pin<&mut Self>,
+        mut call: Pin<&mut dyn InnerCall<T>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<T, TimeoutError>> {
+        if let Poll::Ready(output) = call.as_mut().poll(cx) {
+            return Poll::Ready(Ok(output));
+        }
+        let this = self.project();
+        ready!(this.alarm.poll_as_limit(cx));
+        // Within the poll that reports the timeout, so that a `Retry` outside sees a veto cast by this drop.
+        call.cancel();
+        telemetry::timed_out(this.method, *this.limit);
+        Poll::Ready(Err(TimeoutError { limit: *this.limit }))
     }
 }
 

@@ -26,6 +26,8 @@ pub(crate) mod conflict;
 pub(crate) mod eviction;
 #[cfg(any(feature = "circuit-breaker", feature = "fallback", feature = "retry"))]
 pub(crate) mod failure;
+#[cfg(feature = "timer")]
+pub(crate) mod gate;
 #[cfg(feature = "any-metrics")]
 pub(crate) mod metrics;
 #[cfg(feature = "scope")]

@@ -29,30 +29,73 @@ pub(crate) async fn within<F: Future>(limit: Duration, future: F) -> Option<F::O
 }
 
 #[cfg(feature = "runtime-timer")]
-pub(crate) use runtime::{before, deadline, sleep_until};
+pub(crate) use runtime::{Alarm, before, deadline, sleep_until};
 
 /// On Tokio's timer inside its runtime, so that tests can pause it, and in real time under any other executor.
 #[cfg(feature = "runtime-timer")]
 mod runtime {
-    use tokio::time::Instant;
+    use std::task::Context;
+
+    use futures_timer::Delay;
+    use pin_project_lite::pin_project;
+    use tokio::time::{Instant, Sleep};
 
     use super::*;
 
+    #[inline]
     pub(crate) fn deadline(after: Duration) -> Instant {
         Instant::now() + after.min(FOREVER)
     }
 
-    pub(crate) async fn sleep_until(deadline: Instant) {
-        if tokio::runtime::Handle::try_current().is_ok() {
-            tokio::time::sleep_until(deadline).await;
-        } else {
-            sleep_in_real_time(deadline.saturating_duration_since(Instant::now())).await;
+    pin_project! {
+        /// Sets no timer until it is polled.
+        #[project = AlarmProjection]
+        pub(crate) enum Alarm {
+            Unset { deadline: Instant },
+            InRuntime { #[pin] sleep: Sleep },
+            InRealTime { delay: Delay },
         }
     }
 
-    pub(crate) fn before<F: Future>(deadline: Instant, future: Pin<&mut F>) -> impl Future<Output = Option<F::Output>> {
-        // A busy future uses up the task's budget at each poll, and Tokio would then never report the timer as due.
-        race(tokio::task::unconstrained(sleep_until(deadline)), future)
+    impl Future for Alarm {
+        type Output = ();
+
+        #[inline]
+        fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+            if let Self::Unset { deadline } = *self {
+                if tokio::runtime::Handle::try_current().is_ok() {
+                    self.set(Self::InRuntime { sleep: tokio::time::sleep_until(deadline) });
+                } else {
+                    self.set(Self::InRealTime {
+                        delay: Delay::new(deadline.saturating_duration_since(Instant::now())),
+                    });
+                }
+            }
+            match self.project() {
+                AlarmProjection::InRuntime { sleep } => sleep.poll(cx),
+                AlarmProjection::InRealTime { delay } => Pin::new(delay).poll(cx),
+                AlarmProjection::Unset { .. } => Poll::Pending,
+            }
+        }
+    }
+
+    impl Alarm {
+        /// For the limit of another future. A busy one uses up the task's budget at each poll, and Tokio would then never
+        /// report the timer as due.
+        #[inline]
+        pub(crate) fn poll_as_limit(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+            pin!(tokio::task::unconstrained(self)).poll(cx)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn sleep_until(deadline: Instant) -> Alarm {
+        Alarm::Unset { deadline }
+    }
+
+    pub(crate) async fn before<F: Future>(deadline: Instant, future: Pin<&mut F>) -> Option<F::Output> {
+        let mut alarm = pin!(sleep_until(deadline));
+        race(poll_fn(|cx| alarm.as_mut().poll_as_limit(cx)), future).await
     }
 
     #[cfg(any(feature = "rate-limit", feature = "retry"))]
@@ -62,8 +105,10 @@ mod runtime {
             if self.is_manual() { self.advance(time) } else { std::thread::sleep(time) }
         }
 
-        pub(crate) async fn sleep_async(&self, time: Duration) {
-            if self.is_manual() { self.advance(time) } else { sleep_until(deadline(time)).await }
+        /// What to await for `time` to pass. A manual clock is advanced instead.
+        pub(crate) fn alarm(&self, time: Duration) -> Option<Alarm> {
+            self.advance(time);
+            (!self.is_manual()).then(|| sleep_until(deadline(time)))
         }
     }
 }

@@ -22,12 +22,12 @@ pub(crate) struct Line {
 impl Line {
     /// A place that is given up goes straight to the first waiter, so that no newcomer can jump the queue.
     #[inline]
-    fn leave(&mut self) -> Option<Waker> {
-        let next = self.waiting.pop_first();
-        if next.is_none() {
+    pub(crate) fn leave(&mut self) -> Option<Waker> {
+        if self.waiting.is_empty() {
             self.running -= 1;
+            return None;
         }
-        next.map(|(_, waker)| waker)
+        self.waiting.pop_first().map(|(_, waker)| waker)
     }
 }
 
@@ -50,6 +50,39 @@ pub(crate) struct Place<G: HasLine> {
     ticket: Option<u64>,
 }
 
+/// A [`Place`] apart from its owner, for one who holds the owner too. Dropping it gives up nothing.
+#[must_use]
+pub(crate) struct DetachedPlace(Option<u64>);
+
+impl DetachedPlace {
+    /// A place that was counted in its line without a wait.
+    pub(crate) const TAKEN: Self = Self(None);
+
+    #[inline]
+    pub(crate) fn attach<G: HasLine>(self, owner: G) -> Place<G> {
+        Place { owner, ticket: self.0 }
+    }
+
+    #[inline]
+    pub(crate) fn had_to_queue(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Ready once the place has been handed over.
+    pub(crate) fn poll(&self, owner: &impl HasLine, waker: &Waker) -> Poll<()> {
+        // Dropping a waker runs an executor's code, so the old one leaves the lock first.
+        let old = owner.line(|line| Some(std::mem::replace(line.waiting.get_mut(&self.0?)?, waker.clone())));
+        if old.is_some() { Poll::Pending } else { Poll::Ready(()) }
+    }
+}
+
+impl<G: HasLine> Place<&G> {
+    #[inline]
+    pub(crate) fn detach(self) -> DetachedPlace {
+        DetachedPlace(std::mem::ManuallyDrop::new(self).ticket)
+    }
+}
+
 impl<G: HasLine> Place<G> {
     /// Takes one of `places`, or else joins a queue of at most `queue`.
     #[inline]
@@ -67,19 +100,6 @@ impl<G: HasLine> Place<G> {
             }
         })?;
         Some(Self { owner, ticket })
-    }
-
-    /// The place of a line that nobody is in yet, whose owner has it at hand.
-    #[inline]
-    pub(crate) fn first(line: &mut Line, owner: G) -> Self {
-        line.running += 1;
-        Self { owner, ticket: None }
-    }
-
-    /// The same place, reached through another handle on its owner. The old handle is not dropped.
-    pub(crate) fn move_to<H: HasLine>(self, handle: impl FnOnce(&G) -> H) -> Place<H> {
-        let old = std::mem::ManuallyDrop::new(self);
-        Place { owner: handle(&old.owner), ticket: old.ticket }
     }
 
     #[inline]
@@ -103,9 +123,7 @@ impl<G: HasLine> Place<G> {
     }
 
     fn poll(&self, waker: &Waker) -> Poll<()> {
-        // Dropping a waker runs an executor's code, so the old one leaves the lock first.
-        let old = self.owner.line(|line| Some(std::mem::replace(line.waiting.get_mut(&self.ticket?)?, waker.clone())));
-        if old.is_some() { Poll::Pending } else { Poll::Ready(()) }
+        DetachedPlace(self.ticket).poll(&self.owner, waker)
     }
 }
 

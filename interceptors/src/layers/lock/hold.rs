@@ -4,45 +4,46 @@
 //! so that joined siblings still exclude each other. A transaction that begins under a holder of the key keeps a turn
 //! under that holder, so that two such transactions exclude each other too.
 
-use std::pin::Pin;
+use std::ops::Deref;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use std::time::Duration;
 
 use intercept_core::__private::{Party, Waiting};
 use intercept_core::KeyBuf;
-use pin_project_lite::pin_project;
 use tokio::time::Instant;
 
 use super::error::{LockError, Reason};
 #[cfg(feature = "redis")]
 use super::lease::Lease;
 use super::locks::{LockSet, Locks};
-use super::table::{BorrowedKey, OwnedKey, Table};
+use super::table::{OwnedKey, Table};
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
 use crate::shared::scope::{CommitCondition, Kept, LockHolder, Scope, Sequels};
-use crate::shared::waiting_line::Place;
+use crate::shared::waiting_line::{DetachedPlace, Place};
 
 /// A sibling that keeps its turn for longer may be waiting for the savepoint that the waiter is in.
 const PATIENCE: Duration = Duration::from_millis(100);
 
 /// One call's hold on a key. Dropping it hands the key to the work that the call has left running, if there is any.
-pub(super) struct Hold<'a> {
-    locks: &'a Locks,
-    key: &'a KeyBuf,
+pub(super) struct Hold<H: Deref<Target = Locks>> {
+    locks: H,
+    key: KeyBuf,
     holder: Option<LockHolder>,
-    held: Held<'a>,
+    held: Held,
     sequels: Sequels,
 }
 
-enum Held<'a> {
+enum Held {
     Nothing,
     /// A key that was free, in memory and outside a transaction.
-    Uncontended(Place<BorrowedKey<'a>>),
+    Uncontended,
     /// With the scope that binds the transactions inside to a lease.
     Owned(Box<Grip>, Option<Scope>),
 }
+
+/// What a wait for a key has won.
+pub(super) struct Won(Held, LockHolder);
 
 /// A key or a turn. The fields are dropped in this order, so that the next holder finds all of it free.
 struct Grip {
@@ -61,9 +62,10 @@ impl Drop for Keeping {
     }
 }
 
-impl<'a> Hold<'a> {
+impl<H: Deref<Target = Locks>> Hold<H> {
     #[inline]
-    pub(super) fn new(locks: &'a Locks, key: &'a KeyBuf) -> Self {
+    pub(super) fn new(locks: H, key: Option<KeyBuf>) -> Self {
+        let key = key.unwrap_or_else(|| KeyBuf::of(&()));
         Self { locks, key, holder: None, held: Held::Nothing, sequels: Sequels::default() }
     }
 
@@ -74,103 +76,19 @@ impl<'a> Hold<'a> {
         if self.locks.0.renewer.is_some() {
             return false;
         }
-        let taken = if Scope::current_depth() == 0 { self.locks.0.keys.try_take(self.key) } else { None };
-        let Some((place, lock)) = taken else { return false };
-        (self.held, self.holder) = (Held::Uncontended(place), Some(LockHolder { lock, held: lock, transaction: None }));
+        let taken = if Scope::current_depth() == 0 { self.locks.0.keys.try_take(&self.key) } else { None };
+        let Some(lock) = taken else { return false };
+        (self.held, self.holder) = (Held::Uncontended, Some(LockHolder { lock, held: lock, transaction: None }));
         true
     }
 
-    pub(super) async fn take(&mut self, wait: Duration, caller: Caller) -> Result<(), LockError> {
-        let scope = Scope::current();
-        let asker = Asker { start: Instant::now(), wait, caller };
-        let result = if scope.active_journals().next().is_some() {
-            self.take_in_transaction(&scope, &asker).await
-        } else {
-            self.take_key(&scope, None, &asker).await.map(|(grip, lock)| {
-                let bound = grip.condition().map(|condition| scope.clone().with(condition));
-                self.held = Held::Owned(grip, bound);
-                self.holder = Some(LockHolder { lock, held: lock, transaction: None });
-            })
-        };
-        if matches!(result, Err(LockError(Reason::Deadlock))) {
-            scope.active_journals().for_each(|journal| journal.note_conflict());
-        }
-        result
+    /// For the other cases. It borrows nothing, so that its wait can be kept beside the hold.
+    pub(super) fn asker(&self, wait: Duration, caller: Caller) -> Asker {
+        Asker { locks: Locks::clone(&self.locks), key: self.key.clone(), start: Instant::now(), wait, caller }
     }
 
-    async fn take_in_transaction(&mut self, scope: &Scope, asker: &Asker) -> Result<(), LockError> {
-        let mut transactions: Vec<_> = scope.active_journals().map(|journal| journal.party()).collect();
-        transactions.sort_unstable();
-        let caller = self.locks.0.keys.parties(self.key).and_then(|(lock, _)| {
-            let is_open = |transaction| transactions.contains(&transaction);
-            let holds_it = |holder: &&LockHolder| holder.lock == lock && holder.transaction.is_none_or(is_open);
-            LockHolder::with_all(|holders| holders.iter().rev().find(holds_it).copied())
-        });
-        let (mut lock, mut under) = (caller.map(|caller| caller.lock), caller.map(|caller| caller.held));
-        for transaction in &transactions {
-            if caller.is_none_or(|caller| caller.transaction < Some(*transaction)) {
-                let kept = self.keep(scope, *transaction, under, asker).await?;
-                (lock, under) = (lock.or(Some(kept)), Some(kept));
-            }
-        }
-        let (lock, under) = lock.zip(under).ok_or(LockError::BUSY)?;
-        let (turn, held) = asker.take_turn(scope, &self.locks.0.turns, &self.name_under(under)).await?;
-        self.held = Held::Owned(turn, None);
-        self.holder = Some(LockHolder { lock, held, transaction: transactions.last().copied() });
-        Ok(())
-    }
-
-    fn name_under(&self, party: Party) -> KeyBuf {
-        KeyBuf::of(&(self.key, party.number()))
-    }
-
-    /// Makes `transaction` keep the key, or the turn `under` a holder of it, and gives who stands for that.
-    async fn keep(
-        &self,
-        scope: &Scope,
-        transaction: Party,
-        under: Option<Party>,
-        asker: &Asker,
-    ) -> Result<Party, LockError> {
-        let LockSet { keys, turns, .. } = &*self.locks.0;
-        let (table, name) = under.map_or_else(|| (keys, self.key.clone()), |under| (turns, self.name_under(under)));
-        // Only one call of a transaction asks, since a second would wait for the transaction itself.
-        let (_asking, asking) = asker.take_turn(scope, turns, &self.name_under(transaction)).await?;
-        if let Some((party, _)) = table.parties(&name).filter(|(_, keeper)| *keeper == Some(transaction)) {
-            return Ok(party);
-        }
-        let (mut grip, party) = match under {
-            Some(_) => asker.queue(scope, turns, &name, Some(asking), false).await?,
-            None => self.take_key(scope, Some(asking), asker).await?,
-        };
-        let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(Reason::Deadlock))?;
-        table.set_transaction(&name, Some(transaction));
-        grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name), waiting));
-        let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
-        for journal in scope.active_journals().filter(|journal| journal.party() >= transaction) {
-            condition.iter().for_each(|condition| journal.require(condition.clone()));
-            journal.keep(Box::new(grip.clone()));
-        }
-        Ok(party)
-    }
-
-    // A call first gets the key within the process, so that only one call for each key polls Redis.
-    async fn take_key(
-        &self,
-        scope: &Scope,
-        turn: Option<Party>,
-        asker: &Asker,
-    ) -> Result<(Box<Grip>, Party), LockError> {
-        #[allow(unused_mut)]
-        let (mut grip, lock) = asker.queue(scope, &self.locks.0.keys, self.key, turn, false).await?;
-        #[cfg(feature = "redis")]
-        if let Some(renewer) = &self.locks.0.renewer {
-            grip.lease = Some(match asker.caller {
-                Caller::Sync => Lease::take(renewer, self.key, asker.left())?,
-                Caller::Async => Lease::take_async(renewer, self.key, asker.left()).await?,
-            });
-        }
-        Ok((grip, lock))
+    pub(super) fn accept(&mut self, Won(held, holder): Won) {
+        (self.held, self.holder) = (held, Some(holder));
     }
 
     /// Runs the call, or one poll of it.
@@ -179,11 +97,6 @@ impl<'a> Hold<'a> {
         let (_pushed, _collector) = (LockHolder::push(self.holder.as_slice()), self.sequels.collect());
         let _bound = if let Held::Owned(_, Some(bound)) = &self.held { Some(bound.enter()) } else { None };
         work()
-    }
-
-    #[inline]
-    pub(super) fn around<F: Future>(&mut self, future: F) -> Holding<'_, 'a, F> {
-        Holding { hold: self, future: Some(future) }
     }
 
     /// As a drop, but with the future that tells Redis, if there is one to await.
@@ -197,15 +110,17 @@ impl<'a> Hold<'a> {
     }
 }
 
-impl Drop for Hold<'_> {
+impl<H: Deref<Target = Locks>> Drop for Hold<H> {
     #[inline]
     fn drop(&mut self) {
-        if !self.sequels.is_empty() {
-            match std::mem::replace(&mut self.held, Held::Nothing) {
-                Held::Nothing => {}
-                Held::Uncontended(place) => self.sequels.keep(place.move_to(BorrowedKey::to_owned)),
-                Held::Owned(grip, _) => self.sequels.keep(grip),
+        let keys = &self.locks.0.keys;
+        match std::mem::replace(&mut self.held, Held::Nothing) {
+            Held::Uncontended if self.sequels.is_empty() => keys.give_up(&self.key),
+            Held::Uncontended => {
+                self.sequels.keep(DetachedPlace::TAKEN.attach(OwnedKey(keys.clone(), self.key.clone())))
             }
+            Held::Owned(grip, _) if !self.sequels.is_empty() => self.sequels.keep(grip),
+            Held::Owned(..) | Held::Nothing => {}
         }
     }
 }
@@ -238,13 +153,93 @@ impl Kept for Arc<Grip> {
 }
 
 /// A call that is asking for a key.
-struct Asker {
+pub(super) struct Asker {
+    locks: Locks,
+    key: KeyBuf,
     start: Instant,
     wait: Duration,
     caller: Caller,
 }
 
 impl Asker {
+    pub(super) async fn take(self) -> Result<Won, LockError> {
+        let scope = Scope::current();
+        let result = if scope.active_journals().next().is_some() {
+            self.take_in_transaction(&scope).await
+        } else {
+            self.take_key(&scope, None).await.map(|(grip, lock)| {
+                let bound = grip.condition().map(|condition| scope.clone().with(condition));
+                Won(Held::Owned(grip, bound), LockHolder { lock, held: lock, transaction: None })
+            })
+        };
+        if matches!(result, Err(LockError(Reason::Deadlock))) {
+            scope.active_journals().for_each(|journal| journal.note_conflict());
+        }
+        result
+    }
+
+    async fn take_in_transaction(&self, scope: &Scope) -> Result<Won, LockError> {
+        let mut transactions: Vec<_> = scope.active_journals().map(|journal| journal.party()).collect();
+        transactions.sort_unstable();
+        let caller = self.locks.0.keys.parties(&self.key).and_then(|(lock, _)| {
+            let is_open = |transaction| transactions.contains(&transaction);
+            let holds_it = |holder: &&LockHolder| holder.lock == lock && holder.transaction.is_none_or(is_open);
+            LockHolder::with_all(|holders| holders.iter().rev().find(holds_it).copied())
+        });
+        let (mut lock, mut under) = (caller.map(|caller| caller.lock), caller.map(|caller| caller.held));
+        for transaction in &transactions {
+            if caller.is_none_or(|caller| caller.transaction < Some(*transaction)) {
+                let kept = self.keep(scope, *transaction, under).await?;
+                (lock, under) = (lock.or(Some(kept)), Some(kept));
+            }
+        }
+        let (lock, under) = lock.zip(under).ok_or(LockError::BUSY)?;
+        let (turn, held) = self.take_turn(scope, &self.locks.0.turns, &self.name_under(under)).await?;
+        Ok(Won(Held::Owned(turn, None), LockHolder { lock, held, transaction: transactions.last().copied() }))
+    }
+
+    fn name_under(&self, party: Party) -> KeyBuf {
+        KeyBuf::of(&(&self.key, party.number()))
+    }
+
+    /// Makes `transaction` keep the key, or the turn `under` a holder of it, and gives who stands for that.
+    async fn keep(&self, scope: &Scope, transaction: Party, under: Option<Party>) -> Result<Party, LockError> {
+        let LockSet { keys, turns, .. } = &*self.locks.0;
+        let (table, name) = under.map_or_else(|| (keys, self.key.clone()), |under| (turns, self.name_under(under)));
+        // Only one call of a transaction asks, since a second would wait for the transaction itself.
+        let (_asking, asking) = self.take_turn(scope, turns, &self.name_under(transaction)).await?;
+        if let Some((party, _)) = table.parties(&name).filter(|(_, keeper)| *keeper == Some(transaction)) {
+            return Ok(party);
+        }
+        let (mut grip, party) = match under {
+            Some(_) => self.queue(scope, turns, &name, Some(asking), false).await?,
+            None => self.take_key(scope, Some(asking)).await?,
+        };
+        let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(Reason::Deadlock))?;
+        table.set_transaction(&name, Some(transaction));
+        grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name), waiting));
+        let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
+        for journal in scope.active_journals().filter(|journal| journal.party() >= transaction) {
+            condition.iter().for_each(|condition| journal.require(condition.clone()));
+            journal.keep(Box::new(grip.clone()));
+        }
+        Ok(party)
+    }
+
+    // A call first gets the key within the process, so that only one call for each key polls Redis.
+    async fn take_key(&self, scope: &Scope, turn: Option<Party>) -> Result<(Box<Grip>, Party), LockError> {
+        #[allow(unused_mut)]
+        let (mut grip, lock) = self.queue(scope, &self.locks.0.keys, &self.key, turn, false).await?;
+        #[cfg(feature = "redis")]
+        if let Some(renewer) = &self.locks.0.renewer {
+            grip.lease = Some(match self.caller {
+                Caller::Sync => Lease::take(renewer, &self.key, self.left())?,
+                Caller::Async => Lease::take_async(renewer, &self.key, self.left()).await?,
+            });
+        }
+        Ok((grip, lock))
+    }
+
     fn left(&self) -> Duration {
         self.wait.saturating_sub(self.start.elapsed())
     }
@@ -299,39 +294,5 @@ impl Asker {
             _place: place,
         };
         Ok((Box::new(grip), party))
-    }
-}
-
-pin_project! {
-    /// A future that is polled, and dropped, under a lock.
-    pub(super) struct Holding<'h, 'a, F> {
-        hold: &'h mut Hold<'a>,
-        #[pin]
-        future: Option<F>,
-    }
-
-    impl<F> PinnedDrop for Holding<'_, '_, F> {
-        fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
-            if this.future.is_some() {
-                this.hold.run(|| this.future.set(None));
-            }
-        }
-    }
-}
-
-impl<F: Future> Future for Holding<'_, '_, F> {
-    type Output = F::Output;
-
-    #[inline]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let mut this = self.project();
-        this.hold.run(|| {
-            let poll = this.future.as_mut().as_pin_mut().map_or(Poll::Pending, |future| future.poll(cx));
-            if poll.is_ready() {
-                this.future.set(None);
-            }
-            poll
-        })
     }
 }

@@ -1,6 +1,7 @@
 //! Runs one call at a time for each key.
 
 mod error;
+mod gate;
 mod hold;
 #[cfg(feature = "redis")]
 mod lease;
@@ -13,12 +14,15 @@ use std::time::Duration;
 
 use intercept_core::__private::HoldsInline;
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
+    AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role,
+    Source,
 };
 
 use crate::shared::block_on::{Caller, block_on};
+use crate::shared::gate::{Gated, Opens};
 use crate::shared::telemetry;
 pub use error::LockError;
+use gate::LockGate;
 use hold::Hold;
 pub use locks::Locks;
 
@@ -90,12 +94,12 @@ impl<C: Next + CanFail<LockError>, S: Source<C, Locks>> Interceptor<C> for Lock<
 
     #[inline]
     fn wrap(self, next: C) -> C::Output {
-        let (locks, key) = (self.source.resource(&next), self.key.unwrap_or_else(|| KeyBuf::of(&())));
-        let mut hold = Hold::new(&locks, &key);
-        if !hold.try_take()
-            && let Err(error) = block_on(hold.take(self.wait, Caller::Sync))
-        {
-            return refuse(&next, error);
+        let mut hold = Hold::new(self.source.resource(&next), self.key);
+        if !hold.try_take() {
+            match block_on(hold.asker(self.wait, Caller::Sync).take()) {
+                Ok(won) => hold.accept(won),
+                Err(error) => return refuse(&next, error),
+            }
         }
         hold.run(|| next.run())
     }
@@ -106,20 +110,9 @@ impl<C: AsyncNext + CanFail<LockError>, S: Source<C, Locks>> AsyncInterceptor<C>
 
     const ORDER: Order = Order::of::<Lock>();
 
-    async fn wrap(self, next: C) -> C::Output {
-        let (locks, key) = (self.source.resource(&next), self.key.unwrap_or_else(|| KeyBuf::of(&())));
-        let mut hold = Hold::new(&locks, &key);
-        // Boxed, so that the slow paths do not swell the future of every call.
-        if !hold.try_take()
-            && let Err(error) = Box::pin(hold.take(self.wait, Caller::Async)).await
-        {
-            return refuse(&next, error);
-        }
-        let output = hold.around(next.run()).await;
-        if let Some(release) = hold.release() {
-            release.await;
-        }
-        output
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Gated::<_, LockGate<S::Handle, C::Output>, _, _, _>::new(self, next, C::run)
     }
 }
 
@@ -129,4 +122,11 @@ impl<C, S> HoldsInline<C> for Lock<S> {}
 fn refuse<C: CanFail<LockError>>(call: &C, error: LockError) -> C::Output {
     telemetry::refused(call.method(), "Lock");
     C::fail(error)
+}
+
+impl<C: Call, S: Source<C, Locks>> Opens<C, LockGate<S::Handle, C::Output>> for Lock<S> {
+    #[inline(always)]
+    fn open(self, call: &C) -> LockGate<S::Handle, C::Output> {
+        LockGate::new(Hold::new(self.source.resource(call), self.key), self.wait, call.method())
+    }
 }

@@ -7,7 +7,7 @@ use intercept_core::__private::Party;
 use intercept_core::KeyBuf;
 
 use crate::shared::sync::lock;
-use crate::shared::waiting_line::{HasLine, Line, Place};
+use crate::shared::waiting_line::{HasLine, Line};
 
 /// A table with no more room than this never shrinks.
 const SMALL: usize = 1024;
@@ -27,13 +27,25 @@ impl Table {
         lock(&self.0).len()
     }
 
-    /// Takes the key if nobody has it.
+    /// Takes the key if nobody has it, until [`give_up`](Self::give_up).
     #[inline]
-    pub(super) fn try_take<'a>(self: &'a Arc<Self>, key: &'a KeyBuf) -> Option<(Place<BorrowedKey<'a>>, Party)> {
+    pub(super) fn try_take(&self, key: &KeyBuf) -> Option<Party> {
         let mut table = lock(&self.0);
         let std::collections::hash_map::Entry::Vacant(free) = table.entry(key.clone()) else { return None };
         let state = free.insert(KeyState::new());
-        Some((Place::first(&mut state.line, BorrowedKey(self, key)), state.party))
+        state.line.running = 1;
+        Some(state.party)
+    }
+
+    /// Takes the key out first, so that it is hashed only once if nobody waits.
+    #[inline]
+    pub(super) fn give_up(&self, key: &KeyBuf) {
+        let mut table = lock(&self.0);
+        let Some((key, mut state)) = table.remove_entry(key) else { return };
+        let Some(next) = state.line.leave() else { return shrink(&mut table) };
+        table.insert(key, state);
+        drop(table);
+        next.wake();
     }
 
     /// Who stands for the key, and for the transaction that keeps it, if it is in use.
@@ -54,9 +66,7 @@ impl Table {
         let result = visit(&mut state.line);
         if state.line.running == 0 {
             table.remove(key);
-            if table.capacity() > SMALL.max(table.len() * 8) {
-                table.shrink_to_fit();
-            }
+            shrink(&mut table);
         }
         result
     }
@@ -69,18 +79,10 @@ impl KeyState {
     }
 }
 
-pub(super) struct BorrowedKey<'a>(&'a Arc<Table>, &'a KeyBuf);
-
-impl BorrowedKey<'_> {
-    pub(super) fn to_owned(&self) -> OwnedKey {
-        OwnedKey(self.0.clone(), self.1.clone())
-    }
-}
-
-impl HasLine for BorrowedKey<'_> {
-    #[inline]
-    fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
-        self.0.line(self.1, visit)
+#[inline]
+fn shrink(table: &mut HashMap<KeyBuf, KeyState>) {
+    if table.capacity() > SMALL.max(table.len() * 8) {
+        table.shrink_to_fit();
     }
 }
 

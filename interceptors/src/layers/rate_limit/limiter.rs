@@ -110,8 +110,10 @@ impl RateLimiter {
             Quotas::Redis(shared) => shared.book(key, patience).await?,
             Quotas::Local(_) | Quotas::Closed => self.book(key, patience)?,
         };
-        if wait > 0 {
-            self.0.settings.clock.sleep_async(Duration::from_nanos(wait)).await;
+        if wait > 0
+            && let Some(alarm) = self.0.settings.clock.alarm(Duration::from_nanos(wait))
+        {
+            alarm.await;
         }
         Ok(())
     }

@@ -7,14 +7,19 @@ mod quota;
 #[cfg(feature = "redis")]
 mod redis;
 
+use std::pin::Pin;
+use std::sync::{Mutex, PoisonError};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use intercept_core::__private::HoldsInline;
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Next, Order, Role, Source,
+    AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, Interceptor, Key, KeyBuf, Method, Next, Order,
+    Role, Source,
 };
 
-use crate::shared::telemetry;
+use crate::shared::gate::{Gate, Gated, InnerCall, Opens};
+use crate::shared::{BoxFuture, telemetry};
 pub use error::RateLimitError;
 pub use limiter::RateLimiter;
 
@@ -124,17 +129,49 @@ where
 
     const ORDER: Order = Order::of::<RateLimit>();
 
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Gated::new(self, next, C::run)
+    }
+}
+
+/// The wait of a call that was not admitted at once. The mutex is never locked: it keeps the method's future `Sync`.
+struct QuotaGate(Option<Mutex<BoxFuture<'static, Result<(), RateLimitError>>>>);
+
+impl QuotaGate {
+    #[cold]
+    fn waiting(limiter: RateLimiter, key: Option<KeyBuf>, wait: u64, method: &'static Method) -> Self {
+        Self(Some(Mutex::new(Box::pin(async move {
+            limiter.admit_async(key.as_ref(), wait).await.inspect_err(|_| telemetry::refused(method, "RateLimit"))
+        }))))
+    }
+}
+
+impl<C: Call, S: Source<C, RateLimiter>, K: OptionalKey> Opens<C, QuotaGate> for RateLimit<S, K> {
     #[inline]
-    async fn wrap(self, next: C) -> C::Output {
-        let limiter = self.source.resource(&next);
-        // The slow path is boxed, so that it does not swell the future of every call.
-        if !limiter.admit_at_once(self.key.get())
-            && let Err(error) = Box::pin(limiter.admit_async(self.key.get(), self.wait)).await
-        {
-            telemetry::refused(next.method(), "RateLimit");
-            return C::fail(error);
+    fn open(self, call: &C) -> QuotaGate {
+        let (limiter, key) = (self.source.resource(call), self.key.get());
+        if limiter.admit_at_once(key) {
+            return QuotaGate(None);
         }
-        next.run().await
+        QuotaGate::waiting(RateLimiter::clone(&limiter), key.cloned(), self.wait, call.method())
+    }
+}
+
+impl<T> Gate<T> for QuotaGate {
+    type Error = RateLimitError;
+
+    #[inline]
+    fn poll(
+        mut self: Pin<&mut Self>,
+        call: Pin<&mut dyn InnerCall<T>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<T, RateLimitError>> {
+        if let Some(admission) = &mut self.0 {
+            ready!(admission.get_mut().unwrap_or_else(PoisonError::into_inner).as_mut().poll(cx))?;
+            self.0 = None;
+        }
+        call.poll(cx).map(Ok)
     }
 }
 

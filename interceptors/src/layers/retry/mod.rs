@@ -1,9 +1,10 @@
 //! Runs a failed call again.
 
 mod advice;
+mod future;
 
-use std::future::poll_fn;
-use std::pin::pin;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use intercept_core::__private::HoldsInline;
@@ -12,13 +13,14 @@ use intercept_core::{
 };
 
 use self::advice::{Advice, DelayFrom, OnRetry};
+use self::future::{Attempts, Retried};
 use crate::Clock;
 use crate::shared::backoff::Backoff;
 use crate::shared::conflict::finds_conflict;
 use crate::shared::failure::{ErrorFilter, IsResult};
 use crate::shared::scope::{Attempt, Scope};
 use crate::shared::telemetry;
-use crate::shared::timer::FOREVER;
+use crate::shared::timer::{Alarm, FOREVER};
 
 /// Runs a call again when it returns an error, after a pause that doubles each time. The caller gets the last error.
 ///
@@ -229,24 +231,54 @@ where
 
     const ORDER: Order = ORDER;
 
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Retried::new(AsyncAttempts::new(self), next, C::run)
+    }
+}
+
+/// The attempts of one async call.
+struct AsyncAttempts<P, H> {
+    retry: Retry<P, H>,
+    number: u32,
+    attempt: Attempt,
+    before: Tally,
+    /// Boxed, so that the timer does not swell the future of every call.
+    pause: Option<Pin<Box<Alarm>>>,
+}
+
+impl<P, H> AsyncAttempts<P, H> {
     #[inline]
-    async fn wrap(self, next: C) -> C::Output {
-        let (method, mut number) = (next.method(), 1);
-        loop {
-            // The block ends before the pause, so that a result that is not `Send` is not held across it.
-            let pause = {
-                let (mut attempt, before) = (Attempt::default(), Tally::now());
-                let mut future = pin!(next.repeat().run());
-                let output = poll_fn(|cx| attempt.run(method, || future.as_mut().poll(cx))).await;
-                let error = C::Outcome::as_result(&output).err();
-                let pause = error.and_then(|error| self.pause_after(method, error, number, &attempt, before));
-                let Some(pause) = pause else { return output };
-                pause
-            };
-            // Boxed, so that the timer does not swell the future of every call.
-            Box::pin(self.clock.sleep_async(pause)).await;
-            number += 1;
+    fn new(retry: Retry<P, H>) -> Self {
+        Self { retry, number: 0, attempt: Attempt::default(), before: Tally::default(), pause: None }
+    }
+}
+
+impl<O: Outcome, P: ErrorFilter<O::Error>, H: Advice<O::Error>> Attempts<O> for AsyncAttempts<P, H> {
+    #[inline]
+    fn poll_begin(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if let Some(pause) = &mut self.pause {
+            ready!(pause.as_mut().poll(cx));
+            self.pause = None;
         }
+        (self.number, self.before) = (self.number + 1, Tally::now());
+        Poll::Ready(())
+    }
+
+    #[inline]
+    fn poll_attempt(
+        &mut self,
+        method: &'static Method,
+        future: Pin<&mut dyn Future<Output = O::Output>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<O::Output>> {
+        let output = ready!(self.attempt.run(method, || future.poll(cx)));
+        let Err(error) = O::as_result(&output) else { return Poll::Ready(Some(output)) };
+        let Some(pause) = self.retry.pause_after(method, error, self.number, &self.attempt, self.before) else {
+            return Poll::Ready(Some(output));
+        };
+        (self.attempt, self.pause) = (Attempt::default(), self.retry.clock.alarm(pause).map(Box::pin));
+        Poll::Ready(None)
     }
 }
 

@@ -8,11 +8,13 @@ mod ending;
 pub(crate) mod enter;
 mod error;
 mod frame;
+mod gate;
 pub(crate) mod guard;
 pub(crate) mod job;
 mod open;
 mod options;
 mod rehearsal;
+mod rule;
 mod section;
 mod session;
 pub(crate) mod statement;
@@ -20,13 +22,10 @@ mod transaction;
 mod turns;
 mod words;
 
-use std::future::poll_fn;
-use std::pin::pin;
-
 use intercept_core::__private::HoldsInline;
 use intercept_core::{
-    AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Method, Next, Order,
-    Outcome, ProvideDatabase, Provides, Role,
+    AsyncInterceptor, AsyncNext, Call, CanFail, ErrorOf, FromReceiver, Given, Interceptor, Next, Order, Outcome,
+    ProvideDatabase, Provides, Role,
 };
 
 pub use database::Database;
@@ -34,12 +33,14 @@ pub use driver::{BlockingDriver, Damage, Driver};
 pub use effect::SqlEffect;
 use enter::Demands;
 pub use error::TransactionError;
+use gate::TransactionGate;
 pub use guard::ConnectionGuard;
 pub use options::{Isolation, Propagation, TransactionMode};
+use rule::{CommitRule, NoError, conclude};
 pub use section::{OpenedSection, SqlSection};
 pub use words::SqlDialect;
 
-use crate::shared::scope::Attempt;
+use crate::shared::gate::{Gated, Opens};
 
 /// Runs the call in a transaction on the instance's [`Database`]. `Ok` commits; `Err`, a panic and a dropped future
 /// roll back. Inside another transaction it takes a savepoint.
@@ -113,35 +114,6 @@ impl<P, S> Transactional<S, P> {
     }
 }
 
-/// The default rule: no error commits.
-#[derive(Clone, Copy, Debug)]
-pub struct NoError;
-
-#[diagnostic::on_unimplemented(
-    message = "the rule in `commit_if` does not take this method's error type `{E}`",
-    note = "write it as `|error: &{E}| …`"
-)]
-pub trait CommitRule<E> {
-    const MAY_COMMIT: bool = true;
-
-    fn commits(self, error: &E) -> bool;
-}
-
-impl<E> CommitRule<E> for NoError {
-    const MAY_COMMIT: bool = false;
-
-    fn commits(self, _: &E) -> bool {
-        false
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<E, F: FnOnce(&E) -> bool> CommitRule<E> for F {
-    fn commits(self, error: &E) -> bool {
-        self(error)
-    }
-}
-
 /// As `Source`, for a resource whose type the interceptor does not know.
 pub trait DatabaseSource<C> {
     type Driver: Driver;
@@ -202,7 +174,7 @@ where
         };
         let (method, output) = (next.method(), entered.scope.run(|| next.run()));
         let commit = C::Outcome::as_result(&output).err().is_none_or(|error| self.commit_if.commits(error));
-        conclude::<C, _>(method, entered.leave_blocking(commit), output)
+        conclude::<C::Outcome, _>(method, entered.leave_blocking(commit), output).unwrap_or_else(C::fail)
     }
 }
 
@@ -216,18 +188,9 @@ where
 
     const ORDER: Order = Order::of::<Self>();
 
-    async fn wrap(self, next: C) -> C::Output {
-        let (demands, method) = (self.demands(&next), next.method());
-        let entered = match self.database.database(&next).enter_async(demands).await {
-            Ok(entered) => entered,
-            Err(error) => return C::fail(error),
-        };
-        let output = {
-            let mut body = pin!(entered.scope.clone().around(next.run()));
-            poll_fn(|cx| entered.poll(body.as_mut(), cx)).await
-        };
-        let commit = C::Outcome::as_result(&output).err().is_none_or(|error| self.commit_if.commits(error));
-        conclude::<C, _>(method, entered.leave_async(commit).await, output)
+    #[inline(always)]
+    fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+        Gated::<_, TransactionGate<S::Driver, P, C::Outcome, C::Output>, _, _, _>::new(self, next, C::run)
     }
 }
 
@@ -244,10 +207,12 @@ impl<P, S> Transactional<S, P> {
     }
 }
 
-#[inline]
-fn conclude<C: CanFail<E>, E>(method: &'static Method, ended: Result<(), E>, output: C::Output) -> C::Output {
-    if ended.is_ok() && C::Outcome::as_result(&output).is_ok() {
-        Attempt::note_commit(method);
+impl<C: Call, P: CommitRule<ErrorOf<C>>, S: DatabaseSource<C>>
+    Opens<C, TransactionGate<S::Driver, P, C::Outcome, C::Output>> for Transactional<S, P>
+{
+    #[inline]
+    fn open(self, call: &C) -> TransactionGate<S::Driver, P, C::Outcome, C::Output> {
+        let demands = self.demands(call);
+        TransactionGate::new(self.database.database(call), demands, call.method(), self.commit_if)
     }
-    ended.map_or_else(C::fail, |()| output)
 }

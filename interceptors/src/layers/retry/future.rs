@@ -1,0 +1,64 @@
+//! The part of an async `Retry` that is compiled for each method. It keeps one copy of the call, and an `async fn` two.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use intercept_core::{Method, Outcome, Repeat};
+use pin_project_lite::pin_project;
+
+use crate::shared::gate::polled_too_late;
+
+/// Decides when the call runs.
+pub(super) trait Attempts<O: Outcome> {
+    /// Ready when the next attempt may start.
+    fn poll_begin(&mut self, cx: &mut Context<'_>) -> Poll<()>;
+
+    /// Gives `None` if another attempt is to follow.
+    fn poll_attempt(
+        &mut self,
+        method: &'static Method,
+        future: Pin<&mut dyn Future<Output = O::Output>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<O::Output>>;
+}
+
+pin_project! {
+    /// `R` is `AsyncNext::run`, which names an attempt's future `F`.
+    pub(super) struct Retried<A, C, R, F> {
+        #[pin]
+        future: Option<F>,
+        // Taken at the end, so that the arguments are dropped when those of an `async fn` would be.
+        next: Option<C>,
+        run: R,
+        attempts: A,
+    }
+}
+
+impl<A, C, R: Fn(C) -> F, F> Retried<A, C, R, F> {
+    #[inline(always)]
+    pub(super) fn new(attempts: A, next: C, run: R) -> Self {
+        Self { future: None, next: Some(next), run, attempts }
+    }
+}
+
+impl<A: Attempts<C::Outcome>, C: Repeat, R: Fn(C) -> F, F: Future<Output = C::Output>> Future for Retried<A, C, R, F> {
+    type Output = C::Output;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
+        let mut this = self.project();
+        let Some(next) = this.next else { polled_too_late() };
+        loop {
+            if let Some(future) = this.future.as_mut().as_pin_mut() {
+                let output = ready!(this.attempts.poll_attempt(next.method(), future, cx));
+                this.future.set(None);
+                if let Some(output) = output {
+                    *this.next = None;
+                    return Poll::Ready(output);
+                }
+            }
+            ready!(this.attempts.poll_begin(cx));
+            this.future.set(Some((this.run)(next.repeat())));
+        }
+    }
+}
