@@ -1,14 +1,13 @@
 //! Hits and evictions on 64 keys in turn, and misses on ever new ones.
 
 use std::cell::Cell;
-use std::hint::black_box;
 
 use cached::proc_macro::cached;
 use intercept::{Cache, Caches, Evict, Provide, intercept};
 
 use crate::Row;
 use crate::Target::{Ahead, AheadInTime, Ratio, Reference};
-use crate::measure::{Work, repeat};
+use crate::measure::{Work, on_two_threads, repeat};
 
 const KEYS: u64 = 64;
 
@@ -125,7 +124,6 @@ fn one_thread(caches: Caches, call: fn(&Service, u64) -> u64) -> Work {
     repeat(warm(caches, call), call)
 }
 
-/// Each thread makes all the calls, so the figures are those of one of them.
 fn two_threads(call: fn(&Service, u64) -> u64) -> Work {
     on_two_threads(warm(Caches::quick(), call), call)
 }
@@ -134,16 +132,6 @@ fn quick_cache_alone() -> Work {
     let cache = quick_cache::sync::Cache::new(10_000);
     (0..KEYS).for_each(|n| cache.insert(id(n), n));
     on_two_threads(cache, |cache, n| cache.get(&id(n)).expect("a hit"))
-}
-
-fn on_two_threads<S: Sync + 'static>(service: S, call: fn(&S, u64) -> u64) -> Work {
-    Box::new(move |calls| {
-        let run = |first: u64| (first..first + calls).for_each(|n| _ = black_box(call(&service, black_box(n))));
-        std::thread::scope(|threads| {
-            threads.spawn(|| run(KEYS / 2));
-            run(0);
-        });
-    })
 }
 
 pub fn rows() -> Vec<Row> {

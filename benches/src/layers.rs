@@ -1,14 +1,11 @@
 //! The chain itself, and `Log`.
 
-use std::hint::black_box;
-use std::pin::Pin;
-use std::task::{Context, Poll};
-
 use intercept::{AsyncInterceptor, AsyncNext, Call, Hooks, Interceptor, Log, Next, hooks, intercept};
+use tracing::Level;
 
 use crate::Row;
 use crate::Target::Ratio;
-use crate::measure::{Work, block_on, repeat};
+use crate::measure::{Suspend, block_on, logging, repeat};
 
 struct Pass;
 
@@ -32,21 +29,6 @@ struct Empty;
 
 #[hooks]
 impl<C: Call> Hooks<C> for Empty {}
-
-/// Pending the first time that it is polled.
-struct Suspend(bool);
-
-impl Future for Suspend {
-    type Output = ();
-
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if black_box(std::mem::replace(&mut self.0, true)) {
-            return Poll::Ready(());
-        }
-        cx.waker().wake_by_ref();
-        Poll::Pending
-    }
-}
 
 struct Service(u64);
 
@@ -114,6 +96,24 @@ impl Service {
         async_instrumented
     );
 
+    sync_method!(
+        #[intercept(around(|next| if next.args().0 == u64::MAX { 0 } else { next.run() ^ 1 }))]
+        around
+    );
+    async_method!(
+        #[intercept(around(async |next| if next.args().0 == u64::MAX { 0 } else { next.run().await ^ 1 }))]
+        async_around
+    );
+
+    #[inline(never)]
+    fn around_by_hand(&self, n: u64) -> u64 {
+        if n == u64::MAX { 0 } else { self.0.wrapping_add(n) ^ 1 }
+    }
+
+    async fn async_around_by_hand(&self, n: u64) -> u64 {
+        if n == u64::MAX { 0 } else { self.async_bare(n).await ^ 1 }
+    }
+
     async fn nested_1(&self, n: u64) -> u64 {
         self.async_bare(n).await
     }
@@ -127,18 +127,12 @@ impl Service {
     }
 }
 
-/// A subscriber is there, and wants warnings only.
-fn level_off(work: Work) -> Work {
-    let _already_set = tracing_subscriber::fmt().with_max_level(tracing::Level::WARN).try_init();
-    work
-}
-
 macro_rules! work {
     ($method:ident) => {
-        || level_off(repeat(Service(1), Service::$method))
+        || logging(Level::WARN, repeat(Service(1), Service::$method))
     };
     ($method:ident.await) => {
-        || level_off(repeat(Service(1), |service, n| block_on(service.$method(n))))
+        || logging(Level::WARN, repeat(Service(1), |service, n| block_on(service.$method(n))))
     };
 }
 
@@ -156,6 +150,14 @@ pub fn rows() -> Vec<Row> {
             Ratio(1.05),
             work!(async_pass.await),
             work!(nested_3.await),
+        ),
+        Row::new("An `around` closure", "the same code by hand", Ratio(1.0), work!(around), work!(around_by_hand)),
+        Row::new(
+            "An `around` closure, async",
+            "the same code by hand",
+            Ratio(1.0),
+            work!(async_around.await),
+            work!(async_around_by_hand.await),
         ),
         Row::new("`Log`, level off", instrument, Ratio(1.0), work!(logged), work!(instrumented)),
         Row::new(

@@ -1,11 +1,17 @@
 //! Measures the product beside its peers, and prints a table. With an argument, only the rows whose name has that text.
 
 mod cache;
+mod future_size;
 mod layers;
 mod measure;
+mod observing;
 mod proxies;
+mod real_list;
 mod resilience;
 mod transaction;
+mod waiting;
+
+use std::process::Command;
 
 use measure::{Cost, Work};
 
@@ -52,39 +58,51 @@ impl Row {
     }
 }
 
-fn main() {
-    let rows: Vec<_> = [layers::rows(), cache::rows(), transaction::rows(), resilience::rows(), proxies::rows()]
-        .into_iter()
-        .flatten()
-        .collect();
-    let arguments: Vec<_> = std::env::args().skip(1).collect();
-    if let [row, side, calls] = &arguments[..] {
-        let row = &rows[row.parse::<usize>().expect("a row's index")];
-        return measure::count(
-            if side == "ours" { (row.ours)() } else { (row.peer)() },
-            calls.parse().expect("a number"),
-        );
-    }
-    println!("| Work | Peer | Instructions | Peer's | Ratio | Target | Allocations | Peer's | Time ratio |");
-    println!("|---|---|--:|--:|--:|---|--:|--:|--:|");
-    for (index, row) in rows.iter().enumerate().filter(|(_, row)| arguments.iter().all(|text| row.name.contains(text)))
-    {
-        let [ours, peer] = measure::both(index, [(row.ours)(), (row.peer)()]);
-        println!(
-            "| {} | {} | {} | {} | {:.2} | {} | {} | {} | {:.2} |",
-            row.name,
-            row.peer_name,
-            ours.instructions,
-            peer.instructions,
-            ours.instructions / peer.instructions,
-            row.verdict(ours, peer),
-            ours.allocations,
-            peer.allocations,
-            ours.nanoseconds / peer.nanoseconds,
-        );
-    }
-    let (bare, hooked) = layers::future_sizes();
+fn print_row(index: usize, row: &Row) {
+    let [ours, peer] = measure::both(index, [(row.ours)(), (row.peer)()]);
     println!(
-        "\nThe future of the bare async method has {bare} bytes, and {hooked} with 3 empty hooks (target: ≤ +64)."
+        "| {} | {} | {} | {} | {:.2} | {} | {} | {} | {:.2} |",
+        row.name,
+        row.peer_name,
+        ours.instructions,
+        peer.instructions,
+        ours.instructions / peer.instructions,
+        row.verdict(ours, peer),
+        ours.allocations,
+        peer.allocations,
+        ours.nanoseconds / peer.nanoseconds,
     );
+}
+
+fn main() {
+    let groups = [
+        real_list::rows(),
+        layers::rows(),
+        observing::rows(),
+        cache::rows(),
+        transaction::rows(),
+        resilience::rows(),
+        waiting::rows(),
+        proxies::rows(),
+    ];
+    let rows: Vec<_> = groups.into_iter().flatten().collect();
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let index = |text: &str| text.parse::<usize>().expect("a row's index");
+    match &arguments[..] {
+        [row, side, calls] => {
+            let row = &rows[index(row)];
+            measure::count(if side == "ours" { (row.ours)() } else { (row.peer)() }, calls.parse().expect("a number"));
+        }
+        [row, _both] => print_row(index(row), &rows[index(row)]),
+        filter => {
+            println!("| Work | Peer | Instructions | Peer's | Ratio | Target | Allocations | Peer's | Time ratio |");
+            println!("|---|---|--:|--:|--:|---|--:|--:|--:|");
+            // A process for each row, since a subscriber or a recorder is installed for good.
+            for index in (0..rows.len()).filter(|index| filter.iter().all(|text| rows[*index].name.contains(text))) {
+                let mut row = Command::new(std::env::current_exe().expect("this program's path"));
+                assert!(row.args([&index.to_string(), "both"]).status().expect("this program starts").success());
+            }
+            future_size::print();
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Instructions, allocations and time of one call.
 
 use std::hint::black_box;
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::process::Command;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
@@ -25,6 +25,47 @@ pub fn repeat<S: 'static, T>(state: S, call: impl Fn(&S, u64) -> T + 'static) ->
             black_box(call(black_box(&state), black_box(n)));
         }
     })
+}
+
+/// Each thread makes all the calls, so the figures are those of one of them. They start 32 apart.
+pub fn on_two_threads<S: Sync + 'static>(service: S, call: fn(&S, u64) -> u64) -> Work {
+    Box::new(move |calls| {
+        let run = |first: u64| (first..first + calls).for_each(|n| _ = black_box(call(&service, black_box(n))));
+        std::thread::scope(|threads| {
+            threads.spawn(|| run(32));
+            run(0);
+        });
+    })
+}
+
+/// With a subscriber that formats what is at `level` or graver, and writes it nowhere.
+pub fn logging(level: tracing::Level, work: Work) -> Work {
+    let _already_set = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::sink).try_init();
+    work
+}
+
+/// With Tokio's timer at hand. Its scheduler polls nothing, since that would hide the layer's share.
+pub fn in_runtime(mut work: Work) -> Work {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().expect("a runtime can be made");
+    Box::new(move |calls| {
+        let _entered = runtime.enter();
+        work(calls);
+    })
+}
+
+/// Pending the first time that it is polled.
+pub struct Suspend(pub bool);
+
+impl Future for Suspend {
+    type Output = ();
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        if black_box(std::mem::replace(&mut self.0, true)) {
+            return Poll::Ready(());
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
 }
 
 #[inline(always)]

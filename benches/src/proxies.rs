@@ -7,8 +7,8 @@ use intercept::proxy;
 use intercept::proxy::{Holder, Lazy};
 
 use crate::Row;
-use crate::Target::{Over, Ratio};
-use crate::measure::{Work, repeat};
+use crate::Target::{Over, Ratio, Reference};
+use crate::measure::{Work, on_two_threads, repeat};
 
 #[proxy]
 trait Calculator {
@@ -43,11 +43,21 @@ fn through_dyn(calculator: impl Calculator + 'static) -> Work {
     repeat(Box::new(calculator) as Box<dyn Calculator>, |calculator, n| calculator.add(n, 2))
 }
 
-fn hooked() -> Work {
+fn hooked() -> Holder<Real> {
     let holder = Holder::new(Real(1));
     holder.on_add().prefix(|_, _, args| args.a = black_box(args.a));
     holder.on_add().suffix(|_, _, _, result| *result = result.wrapping_add(1));
-    through_dyn(holder)
+    holder
+}
+
+fn hooked_on_two_threads() -> Work {
+    on_two_threads(Box::new(hooked()) as Box<dyn Calculator + Sync>, |calculator, n| calculator.add(n, 2))
+}
+
+fn dynamic_on_two_threads() -> Work {
+    on_two_threads(Box::new(Dynamic(Real(1))) as Box<dyn DynamicCalculator + Sync>, |calculator, n| {
+        calculator.add(n, 2)
+    })
 }
 
 fn dynamic() -> Work {
@@ -58,7 +68,20 @@ pub fn rows() -> Vec<Row> {
     let plain = || through_dyn(Real(1));
     vec![
         Row::new("Value holder, no hook", "a `dyn` call", Ratio(2.0), || through_dyn(Holder::new(Real(1))), plain),
-        Row::new("Value holder, a prefix and a suffix", "dynamic-proxy", Ratio(1.0 / 3.0), hooked, dynamic),
+        Row::new(
+            "Value holder, a prefix and a suffix",
+            "dynamic-proxy",
+            Ratio(1.0 / 3.0),
+            || through_dyn(hooked()),
+            dynamic,
+        ),
+        Row::new(
+            "Value holder with those hooks, two threads",
+            "dynamic-proxy",
+            Reference,
+            hooked_on_two_threads,
+            dynamic_on_two_threads,
+        ),
         Row::new("Lazy proxy, initialised", "a `dyn` call", Over(8.0), || through_dyn(Lazy::new(|| Real(1))), plain),
     ]
 }

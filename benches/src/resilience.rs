@@ -12,8 +12,8 @@ use intercept::{
 use recloser::Recloser;
 
 use crate::Row;
-use crate::Target::Ratio;
-use crate::measure::repeat;
+use crate::Target::{Ratio, Reference};
+use crate::measure::{on_two_threads, repeat};
 
 const A_SECOND: NonZeroU32 = NonZeroU32::new(1_000_000_000).unwrap();
 
@@ -94,6 +94,9 @@ macro_rules! work {
     ($method:ident) => {
         || repeat(Service::new(), |service, n| service.$method(n).expect("it succeeds"))
     };
+    ($method:ident on two threads) => {
+        || on_two_threads(Service::new(), |service, n| service.$method(n).expect("it succeeds"))
+    };
 }
 
 pub fn rows() -> Vec<Row> {
@@ -101,5 +104,19 @@ pub fn rows() -> Vec<Row> {
         Row::new("`Retry`", "backon", Ratio(1.1), work!(retried), work!(backon)),
         Row::new("`CircuitBreaker`", "recloser", Ratio(1.1), work!(guarded), work!(recloser)),
         Row::new("`RateLimit`", "governor", Ratio(1.1), work!(limited), work!(governor)),
+        Row::new(
+            "`CircuitBreaker`, two threads",
+            "recloser",
+            Reference,
+            work!(guarded on two threads),
+            work!(recloser on two threads),
+        ),
+        Row::new(
+            "`RateLimit`, two threads",
+            "governor",
+            Reference,
+            work!(limited on two threads),
+            work!(governor on two threads),
+        ),
     ]
 }

@@ -9,9 +9,9 @@ use crate::Row;
 use crate::Target::Ratio;
 use crate::measure::{Work, repeat};
 
-const UPDATE: &str = "UPDATE account SET balance = balance + ? WHERE id = 1";
+pub const UPDATE: &str = "UPDATE account SET balance = balance + ? WHERE id = 1";
 
-fn connect() -> Connection {
+pub fn connect() -> Connection {
     let connection = Connection::open_in_memory().expect("SQLite opens");
     let schema = "CREATE TABLE account (id INTEGER PRIMARY KEY, balance INTEGER); INSERT INTO account VALUES (1, 0)";
     connection.execute_batch(schema).expect("the schema is valid");
@@ -31,7 +31,7 @@ impl Bank {
     }
 }
 
-fn deposit_by_hand(connection: &Mutex<Connection>, amount: i64) -> Result<usize> {
+pub fn deposit_by_hand(connection: &Mutex<Connection>, amount: i64) -> Result<usize> {
     let mut connection = connection.lock().expect("nothing panics");
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     let changed = transaction.prepare_cached(UPDATE)?.execute([amount])?;
