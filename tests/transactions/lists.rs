@@ -92,13 +92,10 @@ where
     type Outcome = C::Outcome;
 
     async fn wrap(self, next: C) -> Done {
-        fn boxed<'a, C: AsyncNext>(
+        fn boxed<'a, C: AsyncNext + 'a>(
             layer: impl AsyncInterceptor<C, Outcome: Outcome<Output = Done>> + 'a,
             next: C,
-        ) -> LocalBoxFuture<'a, Done>
-        where
-            C: 'a,
-        {
+        ) -> LocalBoxFuture<'a, Done> {
             Box::pin(layer.wrap(next))
         }
         let Self(World { items, places, circuit, .. }, call, at) = self;
@@ -202,7 +199,10 @@ fn no_list_loses_a_write_or_repeats_a_commit<D: Backend>(connections: u32, side_
         max_shrink_iters: 50,
         ..Config::default()
     };
-    let check = |calls: Vec<Call>| Ok(runtime.block_on(world.check(&calls)));
+    let check = |calls: Vec<Call>| {
+        runtime.block_on(world.check(&calls));
+        Ok(())
+    };
     TestRunner::new(config).run(&proptest::collection::vec(call(), 1..=side_by_side), check).unwrap();
     let _entered = runtime.enter();
     drop(world);

@@ -13,15 +13,19 @@ use crate::{Items, by, cause, eventually};
 #[tokio::test]
 async fn on_end_tells_what_became_of_the_calls_writes() {
     let (items, ends) = (Items::<Rusqlite>::new(2).await, Arc::new(Mutex::new(Vec::new())));
-    let note = |name: &'static str| {
+    let note = |name: &'static str| -> crate::Done {
         let ends = ends.clone();
         CallScope::current().on_end(move |end| ends.lock().unwrap().push((name, end == TransactionEnd::Committed)));
+        Ok(())
     };
-    note("outside");
+    note("outside").unwrap();
     let body = async {
-        items.tx(async { Ok(note("kept")) }).await?;
-        items.tx(async { items.tx(async { Ok(note("undone")) }).await.and(Err("refused".into())) }).await.unwrap_err();
-        let suspended = async { Ok(assert!(!CallScope::current().in_transaction())) };
+        items.tx(async { note("kept") }).await?;
+        items.tx(async { items.tx(async { note("undone") }).await.and(Err("refused".into())) }).await.unwrap_err();
+        let suspended = async {
+            assert!(!CallScope::current().in_transaction());
+            Ok(())
+        };
         items.with(by(Propagation::NotSupported), suspended).await
     };
     items.tx(body).await.unwrap();
@@ -32,7 +36,12 @@ async fn on_end_tells_what_became_of_the_calls_writes() {
 async fn values_are_kept_until_the_transaction_has_ended() {
     let (items, value, written) = (Items::<SqlitePool>::new(1).await, Arc::new(()), Notify::new());
     let body = async {
-        items.tx(async { Ok(CallScope::current().keep(value.clone())) }).await?;
+        items
+            .tx(async {
+                CallScope::current().keep(value.clone());
+                Ok(())
+            })
+            .await?;
         written.notify_one();
         std::future::pending().await
     };
