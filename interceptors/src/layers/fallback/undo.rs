@@ -13,10 +13,10 @@ use crate::shared::scope::{Nested, Scope};
 
 /// One for each `Transactional` before the `Fallback`, so nearly always none. Dropping them rolls back.
 #[derive(Default)]
-pub(super) struct Savepoints(Option<Box<Taken>>);
+pub(super) struct Savepoints(Option<Box<TakenSavepoints>>);
 
 #[derive(Default)]
-struct Taken {
+struct TakenSavepoints {
     /// Outermost first.
     nested: Vec<Box<dyn Nested>>,
     may_commit_errors: bool,
@@ -39,7 +39,8 @@ impl Savepoints {
         let outer =
             Scope::is_writing().then(Scope::current).filter(|outer| outer.boundaries_of(method).next().is_some())?;
         Some(Box::pin(async move {
-            let (mut taken, boundaries) = (Box::<Taken>::default(), outer.boundaries_of(method).collect::<Vec<_>>());
+            let (mut taken, boundaries) =
+                (Box::<TakenSavepoints>::default(), outer.boundaries_of(method).collect::<Vec<_>>());
             for (boundary, entry) in boundaries {
                 let scope = taken.nested.last().map_or(&outer, |last| last.scope()).clone();
                 let nested = (boundary.nest)(entry, method, scope, caller);

@@ -10,10 +10,10 @@ use crate::shared::conflict::Deadlock;
 /// If the lock's holder is waiting for this call, it comes at once, and `is_conflict` accepts it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct LockError(pub(super) Reason);
+pub struct LockError(pub(super) LockFailure);
 
 #[derive(Clone, Debug)]
-pub(super) enum Reason {
+pub(super) enum LockFailure {
     Busy,
     Deadlock,
     #[cfg(feature = "redis")]
@@ -21,11 +21,11 @@ pub(super) enum Reason {
 }
 
 impl LockError {
-    pub(super) const BUSY: Self = Self(Reason::Busy);
+    pub(super) const BUSY: Self = Self(LockFailure::Busy);
 
     /// Whether another call had the lock. If not, Redis failed, which is the [`source`](Error::source).
     pub fn is_busy(&self) -> bool {
-        matches!(self.0, Reason::Busy | Reason::Deadlock)
+        matches!(self.0, LockFailure::Busy | LockFailure::Deadlock)
     }
 }
 
@@ -38,10 +38,10 @@ impl fmt::Display for LockError {
 impl Error for LockError {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         match &self.0 {
-            Reason::Busy => None,
-            Reason::Deadlock => Some(&Deadlock),
+            LockFailure::Busy => None,
+            LockFailure::Deadlock => Some(&Deadlock),
             #[cfg(feature = "redis")]
-            Reason::Redis(cause) => Some(&**cause),
+            LockFailure::Redis(cause) => Some(&**cause),
         }
     }
 }

@@ -12,11 +12,11 @@ use intercept_core::__private::{Party, Waiting};
 use intercept_core::KeyBuf;
 use tokio::time::Instant;
 
-use super::error::{LockError, Reason};
+use super::error::{LockError, LockFailure};
 #[cfg(feature = "redis")]
 use super::lease::Lease;
 use super::locks::{LockSet, Locks};
-use super::table::{OwnedKey, Table};
+use super::table::{KeyTable, OwnedKey};
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
 use crate::shared::scope::{CommitCondition, Kept, LockHolder, Scope, Sequels};
@@ -172,7 +172,7 @@ impl Asker {
                 Won(Held::Owned(grip, bound), LockHolder { lock, held: lock, transaction: None })
             })
         };
-        if matches!(result, Err(LockError(Reason::Deadlock))) {
+        if matches!(result, Err(LockError(LockFailure::Deadlock))) {
             scope.active_journals().for_each(|journal| journal.note_conflict());
         }
         result
@@ -215,7 +215,7 @@ impl Asker {
             Some(_) => self.queue(scope, turns, &name, Some(asking), false).await?,
             None => self.take_key(scope, Some(asking)).await?,
         };
-        let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(Reason::Deadlock))?;
+        let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(LockFailure::Deadlock))?;
         table.set_transaction(&name, Some(transaction));
         grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name), waiting));
         let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
@@ -247,7 +247,7 @@ impl Asker {
     async fn take_turn(
         &self,
         scope: &Scope,
-        table: &Arc<Table>,
+        table: &Arc<KeyTable>,
         name: &KeyBuf,
     ) -> Result<(Box<Grip>, Party), LockError> {
         self.queue(scope, table, name, None, true).await
@@ -257,7 +257,7 @@ impl Asker {
     async fn queue(
         &self,
         scope: &Scope,
-        table: &Arc<Table>,
+        table: &Arc<KeyTable>,
         key: &KeyBuf,
         also: Option<Party>,
         is_turn: bool,
@@ -273,8 +273,8 @@ impl Asker {
             // With no transaction, a sibling that is polled inside the holder may well outlive it.
             let may_outlive = Scope::current_depth() == 0 && waiters.contains(&party);
             let _waiting = Waiting::start(if may_outlive { Vec::new() } else { waiters }, party)
-                .ok_or(LockError(Reason::Deadlock))?;
-            let _blocked = scope.block_on_lock(party).ok_or(LockError(Reason::Deadlock))?;
+                .ok_or(LockError(LockFailure::Deadlock))?;
+            let _blocked = scope.block_on_lock(party).ok_or(LockError(LockFailure::Deadlock))?;
             let is_taken = match self.caller {
                 Caller::Sync => place.wait(self.left()),
                 Caller::Async if is_turn && place.wait_async(self.left().min(PATIENCE)).await => true,

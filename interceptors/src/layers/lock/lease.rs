@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use intercept_core::KeyBuf;
 use redis::{Script, ScriptInvocation};
 
-use super::error::{LockError, Reason};
+use super::error::{LockError, LockFailure};
 use super::renewer::{Claim, Renewer};
 use crate::RedisError;
 use crate::shared::backoff::Backoff;
@@ -44,11 +44,11 @@ static RELEASE: LazyLock<Script> = LazyLock::new(|| {
 pub(super) struct Lease {
     renewer: Arc<Renewer>,
     claim: Arc<Claim>,
-    state: State,
+    state: LeaseState,
 }
 
 #[derive(PartialEq)]
-enum State {
+enum LeaseState {
     /// Redis may hold something of this claim, and a drop must not block.
     Open,
     HeldByThread,
@@ -63,7 +63,7 @@ impl Lease {
             let (pause, asked) = (pauses.next(), Instant::now());
             if renewer.redis.invoke(&lease.take_request(pause.is_some())).map_err(failed)? {
                 renewer.renew(&lease.claim, asked);
-                lease.state = State::HeldByThread;
+                lease.state = LeaseState::HeldByThread;
                 return Ok(lease);
             }
             std::thread::sleep(pause.ok_or_else(|| lease.give_up())?);
@@ -101,7 +101,7 @@ impl Lease {
         let name = [&KeyBuf::of(&renewer.name).to_bytes(), &*renewer.redis.conceal(&key.to_bytes())].concat();
         let keys = [("lock", &name[..]), ("lock-next", &name), ("lock-void", token.as_bytes())]
             .map(|(kind, rest)| renewer.redis.key_in_group(kind, rest, &name));
-        Box::new(Self { renewer: renewer.clone(), claim: Arc::new(Claim::new(keys, token)), state: State::Open })
+        Box::new(Self { renewer: renewer.clone(), claim: Arc::new(Claim::new(keys, token)), state: LeaseState::Open })
     }
 
     fn take_request(&self, will_wait: bool) -> ScriptInvocation<'static> {
@@ -117,14 +117,14 @@ impl Lease {
     }
 
     fn give_up(&mut self) -> LockError {
-        self.state = State::Closed;
+        self.state = LeaseState::Closed;
         LockError::BUSY
     }
 
     /// The body has run, so its result stands whatever became of the lock.
     fn released(&mut self, reply: Result<bool, RedisError>) {
         let locks = &self.renewer.name;
-        self.state = if reply.is_ok() { State::Closed } else { State::Open };
+        self.state = if reply.is_ok() { LeaseState::Closed } else { LeaseState::Open };
         match reply {
             Ok(true) => {}
             Ok(false) => tracing::error!(target: "intercept", locks, "a lock's lease was lost before its call ended"),
@@ -135,18 +135,18 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if self.state == State::HeldByThread {
+        if self.state == LeaseState::HeldByThread {
             self.released(self.renewer.redis.invoke(&self.release_request()));
         }
         self.renewer.forget(&self.claim);
-        if self.state == State::Open {
+        if self.state == LeaseState::Open {
             self.renewer.withdraw(&self.claim);
         }
     }
 }
 
 fn failed(cause: RedisError) -> LockError {
-    LockError(Reason::Redis(Arc::new(cause)))
+    LockError(LockFailure::Redis(Arc::new(cause)))
 }
 
 /// The pauses between tries, which end when the wait is over.

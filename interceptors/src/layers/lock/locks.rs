@@ -7,7 +7,7 @@ use std::time::Duration;
 
 #[cfg(feature = "redis")]
 use super::renewer::Renewer;
-use super::table::Table;
+use super::table::KeyTable;
 
 /// One lock for each key, for [`Lock`](struct@super::Lock). Clones share them, and each option gives a new set.
 ///
@@ -19,9 +19,9 @@ intercept_core::__lasting_state!(Locks);
 
 #[derive(Default)]
 pub(super) struct LockSet {
-    pub(super) keys: Arc<Table>,
+    pub(super) keys: Arc<KeyTable>,
     /// The turns that calls take under a key which their transaction or their caller holds.
-    pub(super) turns: Arc<Table>,
+    pub(super) turns: Arc<KeyTable>,
     #[cfg(feature = "redis")]
     lease: Option<Duration>,
     #[cfg(feature = "redis")]

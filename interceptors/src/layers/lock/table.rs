@@ -13,7 +13,7 @@ use crate::shared::waiting_line::{HasLine, Line};
 const SMALL: usize = 1024;
 
 #[derive(Default)]
-pub(super) struct Table(Mutex<HashMap<KeyBuf, KeyState>>);
+pub(super) struct KeyTable(Mutex<HashMap<KeyBuf, KeyState>>);
 
 struct KeyState {
     line: Line,
@@ -22,7 +22,7 @@ struct KeyState {
     transaction: Option<Party>,
 }
 
-impl Table {
+impl KeyTable {
     pub(super) fn len(&self) -> usize {
         lock(&self.0).len()
     }
@@ -86,7 +86,7 @@ fn shrink(table: &mut HashMap<KeyBuf, KeyState>) {
     }
 }
 
-pub(super) struct OwnedKey(pub(super) Arc<Table>, pub(super) KeyBuf);
+pub(super) struct OwnedKey(pub(super) Arc<KeyTable>, pub(super) KeyBuf);
 
 impl HasLine for OwnedKey {
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {

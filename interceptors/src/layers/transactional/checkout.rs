@@ -13,13 +13,13 @@ use crate::shared::scope::{Exhaustion, Sequel};
 use crate::shared::timer::within;
 
 /// A driver, and what has been learned of its database.
-pub(crate) struct Backend<D> {
+pub(crate) struct SharedDriver<D> {
     pub(crate) driver: D,
     pub(crate) default_isolation: OnceLock<Isolation>,
     pub(crate) exhaustion: Arc<Exhaustion>,
 }
 
-impl<D: Driver> Backend<D> {
+impl<D: Driver> SharedDriver<D> {
     /// Runs `work` with no caller.
     pub(crate) fn detach(&self, work: impl Future<Output = ()> + Send + 'static) {
         self.driver.spawn(Sequel::task(|_| work));
@@ -65,7 +65,7 @@ pub(crate) enum Custody<D: Driver> {
 
 /// Gives the connection back when dropped.
 pub(crate) struct Checkout<D: Driver> {
-    pub(crate) backend: Arc<Backend<D>>,
+    pub(crate) backend: Arc<SharedDriver<D>>,
     pub(crate) custody: Custody<D>,
     /// The connection is known to be in no transaction, with its settings as they were.
     is_clean: bool,
@@ -74,7 +74,7 @@ pub(crate) struct Checkout<D: Driver> {
 
 impl<D: Driver> Checkout<D> {
     #[inline]
-    pub(crate) fn new(backend: &Arc<Backend<D>>, connection: D::Connection) -> Self {
+    pub(crate) fn new(backend: &Arc<SharedDriver<D>>, connection: D::Connection) -> Self {
         Self { backend: backend.clone(), custody: Custody::Own(connection), is_clean: false, closing: None }
     }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use intercept_core::__private::Waiting;
 use intercept_core::IsDatabase;
 
-use super::checkout::Backend;
+use super::checkout::SharedDriver;
 use super::driver::Driver;
 use super::error::TransactionError;
 use super::frame::Frame;
@@ -32,7 +32,7 @@ use crate::shared::scope::{End, Exhaustion, Scope, TaskId};
 /// Clones are one database. Two handles made from one pool are two, and do not share a transaction.
 ///
 /// Needs the feature `transactional`, and the feature of a driver.
-pub struct Database<D>(pub(crate) Arc<Backend<D>>);
+pub struct Database<D>(pub(crate) Arc<SharedDriver<D>>);
 
 /// Where a scope stands with one database.
 pub(crate) enum Standing<D: Driver> {
@@ -68,7 +68,7 @@ impl<D: Driver> Database<D> {
     /// Wraps an sqlx pool, a `Rusqlite`, or a driver of your own.
     pub fn new(driver: D) -> Self {
         conflict::learn_rule(TypeId::of::<D>(), D::recognizes_conflict);
-        Self(Arc::new(Backend { driver, default_isolation: OnceLock::new(), exhaustion: Exhaustion::new() }))
+        Self(Arc::new(SharedDriver { driver, default_isolation: OnceLock::new(), exhaustion: Exhaustion::new() }))
     }
 
     /// The pool or driver. Statements sent straight to it are in no transaction.

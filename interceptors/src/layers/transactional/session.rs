@@ -31,7 +31,7 @@ pub(crate) struct Session<D: Driver> {
 /// The first thing that left the transaction unable to go on.
 struct Fault<D: Driver> {
     damage: Damage,
-    cause: Cause<D>,
+    cause: FaultCause<D>,
     frame: Arc<Frame>,
     doubt: Doubt,
 }
@@ -45,7 +45,7 @@ pub(crate) enum Doubt {
     MayHaveCommitted,
 }
 
-enum Cause<D: Driver> {
+enum FaultCause<D: Driver> {
     Error(D::Error),
     Ended,
     Doomed,
@@ -62,9 +62,9 @@ impl<D: Driver> Session<D> {
     pub(crate) fn check(&self) -> Result<(), D::Error> {
         self.fault.as_ref().map_or(Ok(()), |fault| {
             Err(match &fault.cause {
-                Cause::Error(error) => D::copy_error(error),
-                Cause::Ended => D::wrap_error(TransactionError::Ended),
-                Cause::Doomed => D::wrap_error(TransactionError::Doomed),
+                FaultCause::Error(error) => D::copy_error(error),
+                FaultCause::Ended => D::wrap_error(TransactionError::Ended),
+                FaultCause::Doomed => D::wrap_error(TransactionError::Doomed),
             })
         })
     }
@@ -82,7 +82,7 @@ impl<D: Driver> Session<D> {
         self.has_been_lent && self.fault.is_none()
     }
 
-    fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: Cause<D>, doubt: Doubt) {
+    fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: FaultCause<D>, doubt: Doubt) {
         match &mut self.fault {
             Some(first) if first.damage == Damage::Connection || damage == Damage::Savepoint => {}
             Some(first) => first.damage = damage,
@@ -92,12 +92,12 @@ impl<D: Driver> Session<D> {
 
     /// For a statement that is not sent, because it would end the transaction and go on.
     pub(crate) fn refuse(&mut self, frame: &Arc<Frame>) {
-        self.ruin(frame, Damage::Transaction, Cause::Ended, Doubt::None);
+        self.ruin(frame, Damage::Transaction, FaultCause::Ended, Doubt::None);
     }
 
     pub(crate) fn note_broken(&mut self, frame: &Arc<Frame>) {
         self.lent_to = None;
-        self.ruin(frame, Damage::Connection, Cause::Ended, Doubt::None);
+        self.ruin(frame, Damage::Connection, FaultCause::Ended, Doubt::None);
     }
 
     /// Notes what a statement of `frame` did to the transaction.
@@ -124,9 +124,9 @@ impl<D: Driver> Session<D> {
             return;
         }
         let cause = match error {
-            Some(error) => Cause::Error(D::copy_error(error)),
-            None if damage == Damage::Savepoint => Cause::Doomed,
-            None => Cause::Ended,
+            Some(error) => FaultCause::Error(D::copy_error(error)),
+            None if damage == Damage::Savepoint => FaultCause::Doomed,
+            None => FaultCause::Ended,
         };
         let may_have_committed = match damage {
             Damage::Transaction => {
@@ -221,8 +221,9 @@ impl<D: Driver> Session<D> {
             return opened;
         }
         self.savepoints += 1;
-        opened
-            .inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), Doubt::None))
+        opened.inspect_err(|error| {
+            self.ruin(frame, Damage::Transaction, FaultCause::Error(D::copy_error(error)), Doubt::None)
+        })
     }
 
     /// Undoes `frame`, which has ended. A failure ruins the transaction, which is how the caller's caller learns of it.
@@ -230,11 +231,11 @@ impl<D: Driver> Session<D> {
         let has_own_fault = self.fault.as_ref().is_some_and(|fault| fault.frame.is_within(frame));
         if frame.is(Flag::HasForeignWrites) || (self.fault.is_some() && !has_own_fault) {
             if has_written || has_own_fault {
-                self.ruin(frame, Damage::Transaction, Cause::Doomed, Doubt::None);
+                self.ruin(frame, Damage::Transaction, FaultCause::Doomed, Doubt::None);
             }
         } else if self.fault.as_ref().is_none_or(|fault| fault.damage == Damage::Savepoint) {
             if let Err(error) = self.checkout.run(format!("ROLLBACK TO SAVEPOINT intercept_{}", frame.position)).await {
-                return self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(&error)), Doubt::None);
+                return self.ruin(frame, Damage::Transaction, FaultCause::Error(D::copy_error(&error)), Doubt::None);
             }
             (self.savepoints, self.fault, self.stands_alone) = (frame.position, None, false);
             let _noted_as_fault = self.trim(frame, top).await;
@@ -243,8 +244,9 @@ impl<D: Driver> Session<D> {
 
     async fn run(&mut self, frame: &Arc<Frame>, sql: String) -> Result<(), D::Error> {
         let result = self.checkout.run(sql).await;
-        result
-            .inspect_err(|error| self.ruin(frame, Damage::Transaction, Cause::Error(D::copy_error(error)), Doubt::None))
+        result.inspect_err(|error| {
+            self.ruin(frame, Damage::Transaction, FaultCause::Error(D::copy_error(error)), Doubt::None)
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use super::checkout::{Backend, ended};
+use super::checkout::{SharedDriver, ended};
 use super::driver::Driver;
 use super::error::TransactionError;
 use super::frame::{Flag, Frame};
@@ -26,7 +26,7 @@ const IDLE_LOAN: Duration = Duration::from_millis(500);
 const CANCELLATIONS: u32 = 5;
 
 pub(crate) struct Transaction<D: Driver> {
-    pub(crate) backend: Arc<Backend<D>>,
+    pub(crate) backend: Arc<SharedDriver<D>>,
     pub(crate) turns: Turns<Session<D>>,
     pub(crate) cancel: Mutex<Option<Cancel>>,
     /// How long a caller waits for a statement, where the database sets no limit.

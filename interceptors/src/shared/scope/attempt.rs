@@ -10,7 +10,7 @@ use super::sequel::Sequels;
 
 /// The innermost attempt that is running on a thread.
 #[derive(Clone, Copy)]
-struct Running {
+struct RunningAttempt {
     method: *const Method,
     /// Tells a recursive call from a second `Retry` in one list.
     depth: u32,
@@ -20,7 +20,7 @@ struct Running {
 thread_local! {
     /// Counts the transactions that may have committed, unless their call has failed with a conflict.
     static DOUBTS: Cell<u32> = const { Cell::new(0) };
-    static RUNNING: Cell<Running> = const { Cell::new(Running { method: std::ptr::null(), depth: 0, has_committed: false }) };
+    static RUNNING: Cell<RunningAttempt> = const { Cell::new(RunningAttempt { method: std::ptr::null(), depth: 0, has_committed: false }) };
 }
 
 /// One run of the layers inside a `Retry`.
@@ -40,7 +40,7 @@ impl Attempt {
     pub(crate) fn note_commit(method: &'static Method) {
         let running = RUNNING.get();
         if std::ptr::eq(running.method, method) {
-            RUNNING.set(Running { has_committed: true, ..running });
+            RUNNING.set(RunningAttempt { has_committed: true, ..running });
         }
     }
 
@@ -52,7 +52,7 @@ impl Attempt {
     #[inline]
     pub(crate) fn run<T>(&mut self, method: &'static Method, work: impl FnOnce() -> T) -> T {
         let (veto, depth, doubts) = (RetryVeto::watch(), Scope::current_depth(), DOUBTS.get());
-        let restore = RestoreOuter(RUNNING.replace(Running { method, depth, has_committed: false }));
+        let restore = RestoreOuter(RUNNING.replace(RunningAttempt { method, depth, has_committed: false }));
         let collector = self.sequels.collect();
         let output = work();
         drop(collector);
@@ -74,7 +74,7 @@ impl Attempt {
     }
 }
 
-struct RestoreOuter(Running);
+struct RestoreOuter(RunningAttempt);
 
 impl Drop for RestoreOuter {
     #[inline]

@@ -38,7 +38,9 @@ pub(super) struct EntryAccess {
     keys: Vec<Vec<u8>>,
     caller: Caller,
     /// The store has failed or is behind, so this call asks it nothing more.
-    pub(super) is_down: bool,
+    is_down: bool,
+    /// A request of this call has failed.
+    pub(super) has_failed: bool,
 }
 
 impl EntryAccess {
@@ -51,7 +53,7 @@ impl EntryAccess {
     ) -> Self {
         let (method, counters) = (MethodName::of(call.method()), caches.counters(call.method(), options.tags));
         let keys = caches.backend.keys(method, call.instantiation(), &key, options.tags);
-        Self { caches, counters, options, method, key, keys, caller, is_down: false }
+        Self { caches, counters, options, method, key, keys, caller, is_down: false, has_failed: false }
     }
 
     pub(super) fn name(&self) -> &[u8] {
@@ -77,7 +79,8 @@ impl EntryAccess {
     }
 
     fn note<T>(&mut self, reply: Result<T, BoxError>) -> Option<T> {
-        self.is_down |= reply.is_err();
+        self.has_failed |= reply.is_err();
+        self.is_down |= self.has_failed;
         reply.inspect_err(|error| self.report(error)).ok()
     }
 

@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
+use intercept_core::__private::Party;
 use intercept_core::{Call, KeyBuf};
 
 use super::caches::SharedCaches;
@@ -37,6 +38,8 @@ pub(super) struct SharedLoad {
     /// Those of its own guards, from before the value was read or loaded.
     tokens: Option<Vec<Vec<u8>>>,
     leader: Option<LoadLeader>,
+    /// Less than the party of each load that began after this call.
+    began: Party,
     has_waited: bool,
     /// Set once JSON was offered, so that asking again gives none.
     has_offered: bool,
@@ -59,7 +62,18 @@ impl SharedLoad {
             || Access::of(&outer, entry.caches.id(), entry.method, &entry.key, entry.options.tags) != Access::Free;
         let running = RunningLoad::new(None, Some(sources.clone()));
         let (tokens, leader, has_waited, has_offered) = Default::default();
-        Box::new(Self { entry, outer, is_bypass, running, sources, tokens, leader, has_waited, has_offered })
+        Box::new(Self {
+            entry,
+            outer,
+            is_bypass,
+            began: running.party,
+            running,
+            sources,
+            tokens,
+            leader,
+            has_waited,
+            has_offered,
+        })
     }
 
     /// The JSON of the answer, unless the layers inside must run. Erased, which keeps the method's future shallow.
@@ -144,8 +158,10 @@ impl SharedLoad {
         let had_waited = std::mem::replace(&mut self.has_waited, true);
         match followed {
             Followed::Value(json, load) => {
-                // Only the store knows whether another process has evicted what a first load was built from.
-                if !(had_waited || self.entry.is_down && !load.is_overtaken()) {
+                // Only the store knows whether another process has evicted what an earlier load was built from. A store
+                // that is merely behind with this process's evictions still takes those of others.
+                let is_current = had_waited && (self.tokens.is_some() || load.party > self.began);
+                if !(is_current || self.entry.has_failed && !load.is_overtaken()) {
                     return Continue(());
                 }
                 self.running.lineage.depend_on(&load.lineage);
