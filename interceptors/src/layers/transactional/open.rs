@@ -199,7 +199,7 @@ fn report<E>(method: Option<&'static Method>, Ended { end, result, doubt }: Ende
     match end {
         End::RolledBack => method.into_iter().for_each(telemetry::rolled_back),
         End::Committed if result.is_ok() => {}
-        End::Unknown if doubt == Doubt::UnlessConflict => Attempt::allow_only_after_conflict(),
+        End::Unknown if doubt == Doubt::UnlessConflict && result.is_ok() => Attempt::allow_only_after_conflict(),
         End::Committed | End::Unknown => RetryVeto::cast(),
     }
     result
