@@ -17,7 +17,6 @@ mod isolation_name;
 )]
 mod postgres_sql;
 #[cfg(feature = "redis")]
-#[cfg_attr(not(any(feature = "cache", feature = "lock", feature = "rate-limit")), allow(dead_code))]
 pub(crate) mod redis;
 #[cfg(feature = "any-rusqlite")]
 pub(crate) mod rusqlite;
