@@ -47,7 +47,7 @@ fn flavours(krate: &TokenStream) -> [Flavour; 2] {
             interceptor: quote!(#krate::AsyncInterceptor),
             next: quote!(#krate::AsyncNext),
             methods: vec![
-                wrap(future.clone(), quote!(#private::run_async_hooks(self, next, #start))),
+                wrap(future.clone(), quote!(#private::run_async_hooks(self, next, |next| #start(next)))),
                 TraitMethod {
                     name: quote!(__start),
                     returns: quote!(#krate::Flow<#output, (#future, impl #private::Suffixes<#output>)>),

@@ -23,7 +23,7 @@ macro_rules! bridge_hooks {
 
             #[inline]
             fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-                $crate::hooks::run_async_hooks(self, next, C::__start)
+                $crate::hooks::run_async_hooks(self, next, |next: C| next.__start())
             }
 
             #[inline]

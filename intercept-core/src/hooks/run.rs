@@ -105,7 +105,7 @@ pub fn run_hooks<H: Hooks<C>, C: Next>(mut hooks: H, mut next: C) -> C::Output {
     }
 }
 
-/// `start` is `AsyncNext::__start`. With it the future has a name, which saves a level of the compiler's recursion limit.
+/// `start` calls `AsyncNext::__start`. With it the future has a name, which saves a level of the compiler's recursion limit.
 #[inline(always)]
 #[doc(hidden)]
 pub fn start_hooks<H: Hooks<C>, C: Call, F, S: Suffixes<C::Output>>(
@@ -124,6 +124,7 @@ pub fn start_hooks<H: Hooks<C>, C: Call, F, S: Suffixes<C::Output>>(
     }
 }
 
+/// `start` is a closure, since debug information spells out a function's signature, and the name would double with each layer.
 #[inline(always)]
 #[doc(hidden)]
 pub fn run_async_hooks<H: Hooks<C>, C: Call, R, F, S>(hooks: H, next: C, start: R) -> Hooked<H, C, R, F, S>

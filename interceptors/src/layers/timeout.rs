@@ -69,7 +69,7 @@ impl<C: AsyncNext + CanFail<TimeoutError>> AsyncInterceptor<C> for Timeout {
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Gated::new(self, next, C::run)
+        Gated::new(self, next, |next: C| next.run())
     }
 }
 
@@ -92,7 +92,7 @@ impl<C: Call> Opens<C, TimeoutGate> for Timeout {
 impl<T> Gate<T> for TimeoutGate {
     type Error = TimeoutError;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(
         self: Pin<&mut Self>,
         mut call: Pin<&mut dyn InnerCall<T>>,

@@ -1,7 +1,7 @@
 //! The future of a layer that lets a call in, watches over it, and may refuse it.
 //!
 //! An `async fn wrap` would keep the call beside the call's future, and be compiled in full for each method. Here the two
-//! share their room, and the layer's own work is in a [`Gate`], which is compiled once for each type of result.
+//! share their room, and the layer's own work is in a [`Gate`], which a debug build compiles once for each type of result.
 
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -139,7 +139,10 @@ impl<L, G: Gate<T>, T> Drop for Closer<'_, '_, L, G, T> {
 }
 
 pin_project! {
-    /// The call `C` behind the gate `G` of the layer `L`. `R` is `AsyncNext::run`, which names the call's future `F`.
+    /// The call `C` behind the gate `G` of the layer `L`. `R` runs it, and so names its future `F`.
+    ///
+    /// `R` is a closure and not `AsyncNext::run` itself. Debug information spells out a function's signature, so this
+    /// type's name would hold `F` twice, and double with each layer.
     pub(crate) struct Gated<L, G, C, R, F>
     where
         G: Gate<F::Output>,

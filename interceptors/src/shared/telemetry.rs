@@ -60,7 +60,9 @@ pub(crate) enum CacheEvent {
 #[cfg_attr(not(feature = "any-metrics"), allow(unused_variables))]
 pub(crate) fn cached(method: &'static Method, event: CacheEvent, times: u64) {
     #[cfg(feature = "any-metrics")]
-    counters::of(method).cache[event as usize].count(times);
+    if super::metrics::may_record() {
+        counters::count_cached(method, event, times);
+    }
 }
 
 #[cfg(feature = "any-metrics")]
@@ -73,20 +75,25 @@ mod counters {
     use crate::shared::metrics::{self, Label, Metric, Series};
     use crate::shared::sync::lock;
 
-    pub(super) struct Counters {
+    struct Counters {
         implementation: Option<Label>,
-        pub(super) cache: [Series; 4],
+        cache: [Series; 4],
         others: Mutex<HashMap<(Metric, Option<Label>), &'static Series>>,
     }
 
     #[inline]
-    pub(super) fn of(method: &'static Method) -> &'static Counters {
+    fn of(method: &'static Method) -> &'static Counters {
         method.slot(|| {
             let implementation = metrics::impl_label(method.__implementation());
             let cache = [metrics::CACHE_HITS, metrics::CACHE_MISSES, metrics::CACHE_LOADS, metrics::CACHE_EVICTIONS];
             let cache = cache.map(|metric| Series::new(metric, method, implementation));
             Counters { implementation, cache, others: Mutex::default() }
         })
+    }
+
+    #[inline(never)]
+    pub(super) fn count_cached(method: &'static Method, event: super::CacheEvent, times: u64) {
+        of(method).cache[event as usize].count(times);
     }
 
     pub(super) fn count(metric: Metric, method: &'static Method, label: Option<Label>) {

@@ -29,7 +29,7 @@ pub(crate) async fn within<F: Future>(limit: Duration, future: F) -> Option<F::O
 }
 
 #[cfg(feature = "runtime-timer")]
-pub(crate) use runtime::{Alarm, before, deadline, sleep_until};
+pub(crate) use runtime::*;
 
 /// On Tokio's timer inside its runtime, so that tests can pause it, and in real time under any other executor.
 #[cfg(feature = "runtime-timer")]
@@ -81,9 +81,12 @@ mod runtime {
 
     impl Alarm {
         /// For the limit of another future. A busy one uses up the task's budget at each poll, and Tokio would then never
-        /// report the timer as due.
+        /// report the timer as due. The first poll only has to bring about a second.
         #[inline]
         pub(crate) fn poll_as_limit(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+            if matches!(*self, Self::Unset { .. }) {
+                return self.poll(cx);
+            }
             pin!(tokio::task::unconstrained(self)).poll(cx)
         }
     }
@@ -91,6 +94,12 @@ mod runtime {
     #[inline]
     pub(crate) fn sleep_until(deadline: Instant) -> Alarm {
         Alarm::Unset { deadline }
+    }
+
+    /// For a wait that is rare, so that its timer does not swell the future of every call.
+    #[cold]
+    pub(crate) fn boxed_alarm(after: Duration) -> Pin<Box<Alarm>> {
+        Box::pin(sleep_until(deadline(after)))
     }
 
     pub(crate) async fn before<F: Future>(deadline: Instant, future: Pin<&mut F>) -> Option<F::Output> {
@@ -106,9 +115,9 @@ mod runtime {
         }
 
         /// What to await for `time` to pass. A manual clock is advanced instead.
-        pub(crate) fn alarm(&self, time: Duration) -> Option<Alarm> {
+        pub(crate) fn alarm(&self, time: Duration) -> Option<Pin<Box<Alarm>>> {
             self.advance(time);
-            (!self.is_manual()).then(|| sleep_until(deadline(time)))
+            (!self.is_manual()).then(|| boxed_alarm(time))
         }
     }
 }

@@ -34,12 +34,23 @@ impl Line {
 /// The owner of a [`Line`].
 pub(crate) trait HasLine {
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R;
+
+    /// Gives up a place without a visit to the line, if nobody waits there.
+    #[inline]
+    fn try_leave(&self) -> bool {
+        false
+    }
 }
 
 impl<G: HasLine> HasLine for &G {
     #[inline]
     fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
         G::line(self, visit)
+    }
+
+    #[inline]
+    fn try_leave(&self) -> bool {
+        G::try_leave(self)
     }
 }
 
@@ -85,7 +96,6 @@ impl<G: HasLine> Place<&G> {
 
 impl<G: HasLine> Place<G> {
     /// Takes one of `places`, or else joins a queue of at most `queue`.
-    #[inline]
     pub(crate) fn ask(owner: G, places: usize, queue: usize) -> Option<Self> {
         let ticket = owner.line(|line| {
             if line.running < places {
@@ -125,17 +135,24 @@ impl<G: HasLine> Place<G> {
     fn poll(&self, waker: &Waker) -> Poll<()> {
         DetachedPlace(self.ticket).poll(&self.owner, waker)
     }
-}
 
-impl<G: HasLine> Drop for Place<G> {
-    #[inline]
-    fn drop(&mut self) {
+    #[inline(never)]
+    fn leave_line(&self) {
         let (_own, next) = self.owner.line(|line| match self.ticket.and_then(|ticket| line.waiting.remove(&ticket)) {
             Some(own) => (Some(own), None),
             None => (None, line.leave()),
         });
         if let Some(next) = next {
             next.wake();
+        }
+    }
+}
+
+impl<G: HasLine> Drop for Place<G> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.owner.try_leave() {
+            self.leave_line();
         }
     }
 }

@@ -43,7 +43,7 @@ impl<H: Deref<Target = Locks>, T> LockGate<H, T> {
 impl<H: Deref<Target = Locks>, T> Gate<T> for LockGate<H, T> {
     type Error = LockError;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(
         self: Pin<&mut Self>,
         call: Pin<&mut dyn InnerCall<T>>,

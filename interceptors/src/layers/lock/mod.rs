@@ -112,7 +112,7 @@ impl<C: AsyncNext + CanFail<LockError>, S: Source<C, Locks>> AsyncInterceptor<C>
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Gated::<_, LockGate<S::Handle, C::Output>, _, _, _>::new(self, next, C::run)
+        Gated::<_, LockGate<S::Handle, C::Output>, _, _, _>::new(self, next, |next: C| next.run())
     }
 }
 

@@ -1,8 +1,8 @@
 //! The keys that are in use, each with its queue.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
+use foldhash::HashMap;
 use intercept_core::__private::Party;
 use intercept_core::KeyBuf;
 
@@ -12,6 +12,7 @@ use crate::shared::waiting_line::{HasLine, Line};
 /// A table with no more room than this never shrinks.
 const SMALL: usize = 1024;
 
+/// It has only as many keys as there are calls under way, which bounds the harm of keys that were chosen to collide.
 #[derive(Default)]
 pub(super) struct KeyTable(Mutex<HashMap<KeyBuf, KeyState>>);
 

@@ -57,7 +57,7 @@ impl<C: AsyncNext, F: SpanFields, L: FailureLevel<ErrorOf<C>>> AsyncInterceptor<
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        future::Logged::new(self, next, C::run)
+        future::Logged::new(self, next, |next: C| next.run())
     }
 }
 

@@ -131,7 +131,7 @@ where
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Gated::new(self, next, C::run)
+        Gated::new(self, next, |next: C| next.run())
     }
 }
 

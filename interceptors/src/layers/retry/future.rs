@@ -23,7 +23,7 @@ pub(super) trait Attempts<O: Outcome> {
 }
 
 pin_project! {
-    /// `R` is `AsyncNext::run`, which names an attempt's future `F`.
+    /// `R` runs an attempt and names its future `F`, as in `Gated`.
     pub(super) struct Retried<A, C, R, F> {
         #[pin]
         future: Option<F>,

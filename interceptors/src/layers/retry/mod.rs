@@ -18,7 +18,7 @@ use crate::Clock;
 use crate::shared::backoff::Backoff;
 use crate::shared::conflict::finds_conflict;
 use crate::shared::failure::{ErrorFilter, IsResult};
-use crate::shared::scope::{Attempt, Scope};
+use crate::shared::scope::{Attempt, AttemptWatch, Scope};
 use crate::shared::telemetry;
 use crate::shared::timer::{Alarm, FOREVER};
 
@@ -209,11 +209,12 @@ where
     fn wrap(self, next: C) -> C::Output {
         let mut number = 1;
         loop {
-            let (mut attempt, before) = (Attempt::default(), Tally::now());
-            let output = attempt.run(next.method(), || next.repeat().run());
-            let error = C::Outcome::as_result(&output).err();
-            let pause = error.and_then(|error| self.pause_after(next.method(), error, number, &attempt, before));
-            let Some(pause) = pause else { return output };
+            let (before, watch) = (Tally::now(), AttemptWatch::start(next.method()));
+            let output = next.repeat().run();
+            let Err(error) = C::Outcome::as_result(&output) else { return output };
+            let mut attempt = Attempt::default();
+            watch.report(&mut attempt);
+            let Some(pause) = self.pause_after(next.method(), error, number, &attempt, before) else { return output };
             drop(output);
             self.clock.sleep(pause);
             number += 1;
@@ -233,7 +234,7 @@ where
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Retried::new(AsyncAttempts::new(self), next, C::run)
+        Retried::new(AsyncAttempts::new(self), next, |next: C| next.run())
     }
 }
 
@@ -243,7 +244,6 @@ struct AsyncAttempts<P, H> {
     number: u32,
     attempt: Attempt,
     before: Tally,
-    /// Boxed, so that the timer does not swell the future of every call.
     pause: Option<Pin<Box<Alarm>>>,
 }
 
@@ -265,19 +265,24 @@ impl<O: Outcome, P: ErrorFilter<O::Error>, H: Advice<O::Error>> Attempts<O> for 
         Poll::Ready(())
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll_attempt(
         &mut self,
         method: &'static Method,
         future: Pin<&mut dyn Future<Output = O::Output>>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<O::Output>> {
-        let output = ready!(self.attempt.run(method, || future.poll(cx)));
+        let watch = AttemptWatch::start(method);
+        let Poll::Ready(output) = future.poll(cx) else {
+            watch.report(&mut self.attempt);
+            return Poll::Pending;
+        };
         let Err(error) = O::as_result(&output) else { return Poll::Ready(Some(output)) };
+        watch.report(&mut self.attempt);
         let Some(pause) = self.retry.pause_after(method, error, self.number, &self.attempt, self.before) else {
             return Poll::Ready(Some(output));
         };
-        (self.attempt, self.pause) = (Attempt::default(), self.retry.clock.alarm(pause).map(Box::pin));
+        (self.attempt, self.pause) = (Attempt::default(), self.retry.clock.alarm(pause));
         Poll::Ready(None)
     }
 }

@@ -190,7 +190,7 @@ where
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Gated::<_, TransactionGate<S::Driver, P, C::Outcome, C::Output>, _, _, _>::new(self, next, C::run)
+        Gated::<_, TransactionGate<S::Driver, P, C::Outcome, C::Output>, _, _, _>::new(self, next, |next: C| next.run())
     }
 }
 

@@ -7,7 +7,7 @@ macro_rules! facade {
             use std::cell::RefCell;
             use std::sync::{Arc, Weak};
 
-            use $metrics::{Key, Label, Level, Metadata, Recorder, SharedString, Unit, with_recorder};
+            use $metrics::{Key, Label, Level, Metadata, NoopRecorder, Recorder, SharedString, Unit, with_recorder};
 
             use super::{CALLS, COUNTERS, DURATION, Metric};
 
@@ -34,6 +34,16 @@ macro_rules! facade {
                 pub(super) fn record(&self, seconds: f64) {
                     with_recorder(|recorder| recorder.register_histogram(&self.0, &self.1).record(seconds));
                 }
+            }
+
+            /// False only for the recorder that does nothing. It is known by its table of methods, of which there may be
+            /// copies, so this can be true for it as well.
+            #[inline]
+            pub(super) fn may_record() -> bool {
+                fn methods<'a>(recorder: &(dyn Recorder + 'a)) -> *const (dyn Recorder + 'a) {
+                    std::ptr::from_ref(recorder).with_addr(0)
+                }
+                with_recorder(|recorder| !std::ptr::eq(methods(recorder), methods(&NoopRecorder)))
             }
 
             /// The recorder to which this thread has described the metrics.

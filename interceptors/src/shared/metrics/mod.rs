@@ -85,7 +85,19 @@ impl Series {
     }
 }
 
-/// Whether a recorder may be installed. The one that stands in for none has no size.
+/// If this is false, a count would go nowhere.
+#[inline]
+pub(crate) fn may_record() -> bool {
+    let answers = [
+        #[cfg(feature = "metrics-0-24")]
+        v0_24::may_record(),
+        #[cfg(feature = "timed")]
+        v0_25::may_record(),
+    ];
+    answers.contains(&true)
+}
+
+/// Whether a recorder seems to be installed. The one that stands in for none has no size.
 pub(crate) fn has_recorder() -> bool {
     let sizes = [
         #[cfg(feature = "metrics-0-24")]

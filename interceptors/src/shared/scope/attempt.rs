@@ -6,7 +6,7 @@ use std::time::Duration;
 use intercept_core::{Method, RetryVeto};
 
 use super::list::Scope;
-use super::sequel::Sequels;
+use super::sequel::{Listener, Sequels};
 
 /// The innermost attempt that is running on a thread.
 #[derive(Clone, Copy)]
@@ -48,21 +48,6 @@ impl Attempt {
         DOUBTS.set(DOUBTS.get().wrapping_add(1));
     }
 
-    /// Runs the attempt, or one poll of it.
-    #[inline]
-    pub(crate) fn run<T>(&mut self, method: &'static Method, work: impl FnOnce() -> T) -> T {
-        let (veto, depth, doubts) = (RetryVeto::watch(), Scope::current_depth(), DOUBTS.get());
-        let restore = RestoreOuter(RUNNING.replace(RunningAttempt { method, depth, has_committed: false }));
-        let collector = self.sequels.collect();
-        let output = work();
-        drop(collector);
-        self.is_final |= RUNNING.get().has_committed | veto.was_cast();
-        self.is_in_doubt |= DOUBTS.get() != doubts;
-        self.pause = veto.pause().or(self.pause);
-        drop(restore);
-        output
-    }
-
     /// Whether it must not be repeated.
     pub(crate) fn is_final(&self) -> bool {
         self.is_final || self.was_vetoed_elsewhere()
@@ -74,13 +59,39 @@ impl Attempt {
     }
 }
 
-struct RestoreOuter(RunningAttempt);
+/// Lives while an attempt runs, or for one poll of it. After a success it is only dropped.
+pub(crate) struct AttemptWatch {
+    veto: RetryVeto,
+    doubts: u32,
+    listener: Listener,
+    outer: RunningAttempt,
+}
 
-impl Drop for RestoreOuter {
+impl AttemptWatch {
+    #[inline]
+    pub(crate) fn start(method: &'static Method) -> Self {
+        let outer = RUNNING.replace(RunningAttempt { method, depth: Scope::current_depth(), has_committed: false });
+        Self { veto: RetryVeto::watch(), doubts: DOUBTS.get(), listener: Listener::start(), outer }
+    }
+
+    /// Adds what it has seen to `attempt`.
+    #[inline]
+    pub(crate) fn report(self, attempt: &mut Attempt) {
+        self.listener.copy_to(&mut attempt.sequels);
+        attempt.is_final |= RUNNING.get().has_committed | self.veto.was_cast();
+        attempt.is_in_doubt |= DOUBTS.get() != self.doubts;
+        if let Some(pause) = self.veto.pause() {
+            attempt.pause = Some(pause);
+        }
+    }
+}
+
+impl Drop for AttemptWatch {
     #[inline]
     fn drop(&mut self) {
-        let (inner, mut outer) = (RUNNING.get(), self.0);
-        outer.has_committed |= inner.has_committed && (inner.method, inner.depth) == (outer.method, outer.depth);
-        RUNNING.set(outer);
+        let inner = RUNNING.replace(self.outer);
+        if inner.has_committed && (inner.method, inner.depth) == (self.outer.method, self.outer.depth) {
+            RUNNING.set(inner);
+        }
     }
 }

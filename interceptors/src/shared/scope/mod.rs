@@ -9,7 +9,7 @@ mod journal;
 mod list;
 mod sequel;
 
-pub(crate) use attempt::Attempt;
+pub(crate) use attempt::{Attempt, AttemptWatch};
 pub use call_scope::CallScope;
 pub(crate) use carry::TaskId;
 pub use carry::{carry, carry_blocking};

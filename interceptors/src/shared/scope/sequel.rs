@@ -15,7 +15,7 @@ use crate::shared::BoxFuture;
 use crate::shared::sync::lock;
 
 thread_local! {
-    static COLLECTORS: Cell<u32> = const { Cell::new(0) };
+    static LISTENERS: Cell<u32> = const { Cell::new(0) };
     /// The length of `NOTES`.
     static NOTED: Cell<usize> = const { Cell::new(0) };
     static NOTES: RefCell<Vec<Arc<Sequel>>> = const { RefCell::new(Vec::new()) };
@@ -31,7 +31,7 @@ pub(crate) struct Sequel {
 impl Sequel {
     fn note(kept: Option<Vec<Arc<dyn Send + Sync>>>) -> Arc<Self> {
         let sequel = Arc::new(Self { kept: Mutex::new(kept), vetoed: AtomicBool::new(false) });
-        if COLLECTORS.get() > 0 && NOTES.try_with(|notes| notes.borrow_mut().push(sequel.clone())).is_ok() {
+        if LISTENERS.get() > 0 && NOTES.try_with(|notes| notes.borrow_mut().push(sequel.clone())).is_ok() {
             NOTED.set(NOTED.get() + 1);
         }
         sequel
@@ -73,29 +73,57 @@ impl Sequel {
 #[allow(clippy::box_collection)] // It is part of each future, and nearly always empty.
 pub(crate) struct Sequels(Option<Box<Vec<Arc<Sequel>>>>);
 
+/// While one lives, work notes itself. It knows where its own notes start.
+pub(super) struct Listener(usize);
+
+impl Listener {
+    #[inline]
+    pub(super) fn start() -> Self {
+        LISTENERS.set(LISTENERS.get() + 1);
+        Self(NOTED.get())
+    }
+
+    #[inline]
+    pub(super) fn copy_to(&self, sequels: &mut Sequels) {
+        if NOTED.get() != self.0 {
+            sequels.copy_notes(self.0);
+        }
+    }
+}
+
+impl Drop for Listener {
+    #[inline]
+    fn drop(&mut self) {
+        #[cold]
+        fn forget_notes() {
+            if LISTENERS.get() == 0 {
+                NOTED.set(0);
+                let _thread_is_ending = NOTES.try_with(RefCell::take);
+            }
+        }
+        LISTENERS.set(LISTENERS.get() - 1);
+        if NOTED.get() != self.0 {
+            forget_notes();
+        }
+    }
+}
+
 /// Collects the notes made since it was, when dropped.
-pub(crate) struct Collector<'a>(&'a mut Sequels, usize);
+pub(crate) struct Collector<'a>(&'a mut Sequels, Listener);
 
 impl Sequels {
     #[inline]
     pub(crate) fn collect(&mut self) -> Collector<'_> {
-        COLLECTORS.set(COLLECTORS.get() + 1);
-        Collector(self, NOTED.get())
+        Collector(self, Listener::start())
     }
 
     #[cold]
-    fn take_notes(&mut self, from: usize) {
+    fn copy_notes(&mut self, from: usize) {
         let found = self.0.get_or_insert_default();
         if found.len() == found.capacity() {
             found.retain(|sequel| Arc::strong_count(sequel) > 1 || sequel.vetoed.load(SeqCst));
         }
-        let _thread_is_ending = NOTES.try_with(|notes| {
-            found.extend(notes.borrow().iter().skip(from).cloned());
-            if COLLECTORS.get() == 0 {
-                NOTED.set(0);
-                notes.take();
-            }
-        });
+        let _thread_is_ending = NOTES.try_with(|notes| found.extend(notes.borrow().iter().skip(from).cloned()));
     }
 
     #[inline]
@@ -130,10 +158,7 @@ impl Sequels {
 impl Drop for Collector<'_> {
     #[inline]
     fn drop(&mut self) {
-        COLLECTORS.set(COLLECTORS.get() - 1);
-        if NOTED.get() != self.1 {
-            self.0.take_notes(self.1);
-        }
+        self.1.copy_to(self.0);
     }
 }
 

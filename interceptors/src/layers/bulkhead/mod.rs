@@ -1,9 +1,10 @@
 //! Bounds how many calls run at once.
 
+mod compartment;
+
 use std::fmt;
 use std::ops::Deref;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -12,12 +13,12 @@ use intercept_core::{
     AsyncInterceptor, AsyncNext, Call, CanFail, FromReceiver, Given, Interceptor, Method, Next, Order, Role, Source,
 };
 
+pub use self::compartment::Compartment;
 use crate::shared::gate::{Gate, Gated, InnerCall, Opens};
 use crate::shared::scope::Sequels;
-use crate::shared::sync::lock;
 use crate::shared::telemetry;
 use crate::shared::timer::{self, Alarm};
-use crate::shared::waiting_line::{DEFAULT_WAIT, DetachedPlace, HasLine, Line, Place};
+use crate::shared::waiting_line::{DEFAULT_WAIT, DetachedPlace, Place};
 
 /// Runs a call in one of a [`Compartment`]'s places, or fails it with [`BulkheadError`] when the queue is full too.
 ///
@@ -85,7 +86,7 @@ impl<C: AsyncNext + CanFail<BulkheadError>, S: Source<C, Compartment>> AsyncInte
 
     #[inline(always)]
     fn wrap(self, next: C) -> impl Future<Output = C::Output> {
-        Gated::<_, BulkheadGate<S::Handle>, _, _, _>::new(self, next, C::run)
+        Gated::<_, BulkheadGate<S::Handle>, _, _, _>::new(self, next, |next: C| next.run())
     }
 }
 
@@ -102,7 +103,7 @@ struct BulkheadGate<H: Deref<Target = Compartment>> {
     compartment: H,
     /// `None` if the queue was full.
     place: Option<DetachedPlace>,
-    /// Set while the call is in the queue. Boxed, so that the timer does not swell the future of every call.
+    /// Set while the call is in the queue.
     patience: Option<Pin<Box<Alarm>>>,
     sequels: Sequels,
     method: &'static Method,
@@ -115,7 +116,7 @@ impl<H: Deref<Target = Compartment>> BulkheadGate<H> {
     fn new(compartment: H, wait: Duration, method: &'static Method) -> Self {
         let place = compartment.ask(wait).map(Place::detach);
         let is_queued = place.as_ref().is_some_and(DetachedPlace::had_to_queue);
-        let patience = is_queued.then(|| Box::pin(timer::sleep_until(timer::deadline(wait))));
+        let patience = is_queued.then(|| timer::boxed_alarm(wait));
         Self { compartment, place, patience, sequels: Sequels::default(), method }
     }
 }
@@ -130,7 +131,7 @@ impl<C: Call, S: Source<C, Compartment>> Opens<C, BulkheadGate<S::Handle>> for B
 impl<H: Deref<Target = Compartment>, T> Gate<T> for BulkheadGate<H> {
     type Error = BulkheadError;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(
         self: Pin<&mut Self>,
         call: Pin<&mut dyn InnerCall<T>>,
@@ -164,55 +165,6 @@ impl<H: Deref<Target = Compartment>> Drop for BulkheadGate<H> {
             Some(place) => self.sequels.keep(place.attach(Compartment::clone(&self.compartment))),
             None => {}
         }
-    }
-}
-
-/// The places and the queue that the calls of a [`Bulkhead`](struct@Bulkhead) share. Clones share them too.
-#[derive(Clone, Debug)]
-pub struct Compartment(Arc<Places>);
-
-intercept_core::__lasting_state!(Compartment);
-
-#[derive(Debug)]
-struct Places {
-    places: usize,
-    queue: usize,
-    line: Mutex<Line>,
-}
-
-impl Compartment {
-    /// Room for `places` calls at once, with no queue. With 0, every call is refused.
-    pub fn new(places: usize) -> Self {
-        Self(Arc::new(Places { places, queue: 0, line: Mutex::default() }))
-    }
-
-    /// A new compartment in which up to `calls` more may wait for a place.
-    #[must_use]
-    pub fn queue(self, calls: usize) -> Self {
-        Self(Arc::new(Places { places: self.0.places, queue: calls, line: Mutex::default() }))
-    }
-
-    /// How many calls have a place.
-    pub fn running(&self) -> usize {
-        self.line(|line| line.running)
-    }
-
-    /// How many calls wait for one.
-    pub fn waiting(&self) -> usize {
-        self.line(|line| line.waiting.len())
-    }
-
-    #[inline]
-    fn ask(&self, wait: Duration) -> Option<Place<&Self>> {
-        let Places { places, queue, .. } = *self.0;
-        Place::ask(self, places, if places == 0 || wait.is_zero() { 0 } else { queue })
-    }
-}
-
-impl HasLine for Compartment {
-    #[inline]
-    fn line<R>(&self, visit: impl FnOnce(&mut Line) -> R) -> R {
-        visit(&mut lock(&self.0.line))
     }
 }
 
