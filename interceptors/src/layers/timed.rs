@@ -49,7 +49,19 @@ impl Timed {
         Self { clock: clock.clone() }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn start(&self, method: &'static Method, instantiation: Instantiation) -> TimedCall {
+        let series = CallSeries::of(method, instantiation);
+        series.calls.count(1);
+        let at = if self.clock.is_manual() {
+            StartTime::Manual(self.clock.now())
+        } else {
+            StartTime::System(Instant::now())
+        };
+        TimedCall { series, at }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn finish(&self, started: &TimedCall, failures: Option<&Series>) {
         started.series.duration.record(match started.at {
             StartTime::System(start) => start.elapsed(),
@@ -69,14 +81,7 @@ impl<C: Call> Hooks<C> for Timed {
 
     #[inline]
     fn prefix(&mut self, call: &mut C) -> Flow<C::Output, TimedCall> {
-        let series = CallSeries::of(call.method(), call.instantiation());
-        series.calls.count(1);
-        let at = if self.clock.is_manual() {
-            StartTime::Manual(self.clock.now())
-        } else {
-            StartTime::System(Instant::now())
-        };
-        Flow::Continue(TimedCall { series, at })
+        Flow::Continue(self.start(call.method(), call.instantiation()))
     }
 
     #[inline]

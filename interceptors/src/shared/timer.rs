@@ -60,15 +60,13 @@ mod runtime {
     impl Future for Alarm {
         type Output = ();
 
-        #[inline]
+        #[inline(always)]
         fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
             if let Self::Unset { deadline } = *self {
                 if tokio::runtime::Handle::try_current().is_ok() {
                     self.set(Self::InRuntime { sleep: tokio::time::sleep_until(deadline) });
                 } else {
-                    self.set(Self::InRealTime {
-                        delay: Delay::new(deadline.saturating_duration_since(Instant::now())),
-                    });
+                    self.as_mut().set_in_real_time(deadline);
                 }
             }
             match self.project() {
@@ -82,12 +80,18 @@ mod runtime {
     impl Alarm {
         /// For the limit of another future. A busy one uses up the task's budget at each poll, and Tokio would then never
         /// report the timer as due. The first poll only has to bring about a second.
-        #[inline]
+        #[inline(always)]
         pub(crate) fn poll_as_limit(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-            if matches!(*self, Self::Unset { .. }) {
-                return self.poll(cx);
-            }
+            if matches!(*self, Self::Unset { .. }) { self.poll(cx) } else { self.poll_past_budget(cx) }
+        }
+
+        fn poll_past_budget(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
             pin!(tokio::task::unconstrained(self)).poll(cx)
+        }
+
+        #[cold]
+        fn set_in_real_time(mut self: Pin<&mut Self>, deadline: Instant) {
+            self.set(Self::InRealTime { delay: Delay::new(deadline.saturating_duration_since(Instant::now())) });
         }
     }
 

@@ -1,5 +1,6 @@
 //! Tracing callsites made on first use, so that each entry has its own name, target and fields.
 
+use std::fmt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
@@ -38,11 +39,30 @@ impl tracing_core::Callsite for Site {
 
 type SiteForEachLevel = [OnceLock<&'static Site>; 5];
 
+/// How a call has ended.
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    Returned,
+    Failed,
+    Panicked,
+    Cancelled,
+}
+
+/// An event's message, which costs less in one piece.
+pub(super) struct Message(String);
+
+impl fmt::Debug for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
 /// The callsites of a method under one name and with one list of added fields.
 pub(super) struct Sites {
-    pub(super) method: &'static Method,
-    pub(super) name: &'static str,
-    is_renamed: bool,
+    method: &'static Method,
+    /// `None` for the method's own.
+    name: Option<&'static str>,
+    messages: [Message; 4],
     added: Vec<&'static str>,
     /// The parameters, and then the added fields that have other names.
     pub(super) span_fields: &'static [&'static str],
@@ -53,9 +73,13 @@ pub(super) struct Sites {
 
 impl Sites {
     #[inline]
-    pub(super) fn of(method: &'static Method, name: Option<&'static str>, fields: &dyn SpanFields) -> &'static Self {
-        let matches = |sites: &Self| sites.is_renamed.then_some(sites.name) == name && fields.are_named(&sites.added);
-        method.slot(AppendOnly::<Self>::new).find_or_push(matches, || Self::new(method, name, fields))
+    pub(super) fn of<F: SpanFields + ?Sized>(
+        method: &'static Method,
+        name: Option<&'static str>,
+        fields: &F,
+    ) -> &'static Self {
+        let matches = |sites: &Self| sites.name == name && fields.are_named(&sites.added);
+        method.slot(AppendOnly::<Self>::new).find_or_push(matches, || Self::new(method, name, fields.erased()))
     }
 
     #[cold]
@@ -70,14 +94,25 @@ impl Sites {
         }
         Self {
             method,
-            name: name.unwrap_or(method.name()),
-            is_renamed: name.is_some(),
+            name,
+            messages: ["returned", "failed", "panicked", "was cancelled"]
+                .map(|ending| Message(format!("{} {ending}", name.unwrap_or(method.name())))),
             added,
             span_fields: span_fields.leak(),
             spans: Default::default(),
             events: Default::default(),
             events_with_span_fields: Default::default(),
         }
+    }
+
+    #[inline]
+    pub(super) fn message(&self, ending: Ending) -> &Message {
+        &self.messages[ending as usize]
+    }
+
+    #[inline]
+    pub(super) fn adds_fields(&self) -> bool {
+        !self.added.is_empty()
     }
 
     #[inline]
@@ -123,8 +158,8 @@ impl Sites {
         let site: &'static Site = Box::leak(Box::default());
         let (module, file, line) = (self.method.module(), self.method.file(), self.method.line());
         let fields = FieldSet::new(fields, identify_callsite!(site));
-        let metadata =
-            Metadata::new(self.name, module, level.level(), Some(file), Some(line), Some(module), fields, kind);
+        let name = self.name.unwrap_or(self.method.name());
+        let metadata = Metadata::new(name, module, level.level(), Some(file), Some(line), Some(module), fields, kind);
         site.metadata.get_or_init(|| metadata);
         tracing_core::callsite::register(site);
         site
@@ -138,6 +173,11 @@ impl Callsite {
     #[inline]
     pub(super) fn new_span(&self, values: &[Option<&dyn Value>]) -> Span {
         Span::new(self.0, &self.0.fields().value_set_all(values))
+    }
+
+    #[inline]
+    pub(super) fn new_empty_span(&self) -> Span {
+        Span::new(self.0, &self.0.fields().value_set(&[]))
     }
 
     #[inline]

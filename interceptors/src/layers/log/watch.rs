@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use intercept_core::{Call, ErrorOf, Method, Outcome, Printed};
+use intercept_core::{Call, ErrorOf, Method, Outcome, Param, Printed};
 use tracing::Span;
 use tracing::field::{Value, debug, display};
 use tracing::span::Entered;
 
-use super::callsite::{EVENT_FIELDS, Sites};
+use super::callsite::{Callsite, EVENT_FIELDS, Ending, Sites};
 use super::fields::SpanFields;
 use super::level::{FailureLevel, Severity};
 use super::options::{Log, Options};
@@ -38,31 +38,24 @@ impl Watch {
         Self::new(&log.options, &log.fields, gravest, call.method(), call)
     }
 
-    fn new(
+    fn new<F: SpanFields>(
         options: &Options,
-        fields: &dyn SpanFields,
+        fields: &F,
         gravest: Severity,
         method: &'static Method,
         call: &dyn Arguments,
     ) -> Option<Self> {
         let sites = Sites::of(method, options.name, fields);
         let params = if options.args { method.params() } else { &[] };
-        let context = if let Some(callsite) = sites.span(options.level) {
-            let arg =
-                |index| params.get(index).map_or(Shown::Empty, |param| Shown::Text(debug(Text::Argument(call, param))));
-            let show = |index| fields.get(sites.span_fields[index]).unwrap_or_else(|| arg(index));
-            Context::Span(
-                with_values(sites.span_fields.len(), show, |values| callsite.new_span(values)),
-                Instant::now(),
-            )
-        } else if !params.is_empty() && sites.event_with_span_fields(gravest).is_some() {
-            let print = |param| format!("{:?}", Text::Argument(call, param));
-            let texts = params
-                .iter()
-                .map(|param| if fields.get(param.name()).is_some() { String::new() } else { print(param) });
-            Context::Arguments(texts.collect())
-        } else {
-            return None;
+        let context = match sites.span(options.level) {
+            Some(callsite) if params.is_empty() && !sites.adds_fields() => {
+                Context::Span(callsite.new_empty_span(), Instant::now())
+            }
+            Some(callsite) => Context::Span(span_with_values(&callsite, sites, fields, params, call), Instant::now()),
+            None if !params.is_empty() && sites.event_with_span_fields(gravest).is_some() => {
+                Context::Arguments(print_arguments(fields, params, call))
+            }
+            None => return None,
         };
         Some(Self { sites, level: options.level, panic_level: options.failure_level, context })
     }
@@ -81,7 +74,7 @@ impl Watch {
         struct ReportPanic<'a>(&'a Watch);
         impl Drop for ReportPanic<'_> {
             fn drop(&mut self) {
-                self.0.report_in_span("panicked", self.0.panic_level, None, None);
+                self.0.report_in_span(Ending::Panicked, self.0.panic_level, None, None);
             }
         }
         let guard = ReportPanic(self);
@@ -98,10 +91,15 @@ impl Watch {
     ) {
         match (O::as_result(output), &self.context) {
             (Ok(value), _) => {
-                self.report_in_span("returned", self.level, O::print_value(value).filter(|_| log.options.result), None);
+                self.report_in_span(
+                    Ending::Returned,
+                    self.level,
+                    O::print_value(value).filter(|_| log.options.result),
+                    None,
+                );
             }
             (Err(error), Context::Span(..)) => {
-                self.report_in_span("failed", level_of(log, error), None, O::print_error(error));
+                self.report_in_span(Ending::Failed, level_of(log, error), None, O::print_error(error));
             }
             (Err(error), Context::Arguments(args)) => {
                 report_failure(self.sites, level_of(log, error), &log.fields, args, O::print_error(error));
@@ -110,17 +108,17 @@ impl Watch {
     }
 
     pub(super) fn cancel(&self) {
-        self.report_in_span("was cancelled", self.level, None, None);
+        self.report_in_span(Ending::Cancelled, self.level, None, None);
     }
 
-    fn report_in_span(&self, outcome: &str, level: Severity, result: Option<Printed<'_>>, error: Option<Printed<'_>>) {
+    fn report_in_span(&self, ending: Ending, level: Severity, result: Option<Printed<'_>>, error: Option<Printed<'_>>) {
         fn value(value: Option<&impl Value>) -> Option<&dyn Value> {
             value.map(|value| value as &dyn Value)
         }
         let Context::Span(_, start) = &self.context else { return };
         let Some(callsite) = self.sites.event(level) else { return };
         callsite.emit(&[
-            Some(&debug(OutcomeText(self.sites.name, outcome))),
+            Some(&debug(self.sites.message(ending))),
             Some(&debug(start.elapsed())),
             value(result.map(display).as_ref()),
             value(error.map(display).as_ref()),
@@ -128,13 +126,26 @@ impl Watch {
     }
 }
 
-/// A name and an outcome. Three writes cost less than `format_args!`.
-struct OutcomeText<'a>(&'a str, &'a str);
+fn span_with_values(
+    callsite: &Callsite,
+    sites: &Sites,
+    fields: &dyn SpanFields,
+    params: &'static [Param],
+    call: &dyn Arguments,
+) -> Span {
+    let arg = |index| params.get(index).map_or(Shown::Empty, |param| Shown::Text(debug(Text::Argument(call, param))));
+    let added = |index: usize| sites.adds_fields().then(|| fields.get(sites.span_fields[index]))?;
+    with_values(
+        sites.span_fields.len(),
+        |index| added(index).unwrap_or_else(|| arg(index)),
+        |values| callsite.new_span(values),
+    )
+}
 
-impl std::fmt::Debug for OutcomeText<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        [self.0, " ", self.1].into_iter().try_for_each(|part| f.write_str(part))
-    }
+/// An argument that a field replaces is left empty.
+fn print_arguments(fields: &dyn SpanFields, params: &'static [Param], call: &dyn Arguments) -> Vec<String> {
+    let print = |param| format!("{:?}", Text::Argument(call, param));
+    params.iter().map(|param| if fields.get(param.name()).is_some() { String::new() } else { print(param) }).collect()
 }
 
 #[inline(always)]
@@ -177,9 +188,8 @@ fn report_failure(
     error: Option<Printed<'_>>,
 ) {
     let Some(callsite) = sites.event_with_span_fields(level) else { return };
-    let message = OutcomeText(sites.name, "failed");
     let show = |index: usize| match (EVENT_FIELDS.get(index), &error) {
-        (Some(&"message"), _) => Shown::debug(&message),
+        (Some(&"message"), _) => Shown::debug(sites.message(Ending::Failed)),
         (Some(&"error"), Some(error)) => Shown::debug(error),
         (Some(_), _) => Shown::Empty,
         (None, _) => {

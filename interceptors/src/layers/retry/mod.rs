@@ -211,7 +211,10 @@ where
         loop {
             let (before, watch) = (Tally::now(), AttemptWatch::start(next.method()));
             let output = next.repeat().run();
-            let Err(error) = C::Outcome::as_result(&output) else { return output };
+            let Err(error) = C::Outcome::as_result(&output) else {
+                watch.end();
+                return output;
+            };
             let mut attempt = Attempt::default();
             watch.report(&mut attempt);
             let Some(pause) = self.pause_after(next.method(), error, number, &attempt, before) else { return output };

@@ -23,7 +23,7 @@ macro_rules! facade {
 
                 #[inline]
                 pub(super) fn count(&self, times: u64) {
-                    with_recorder(|recorder| {
+                    with_recorder(#[inline(always)] |recorder| {
                         describe_once(recorder);
                         recorder.register_counter(&self.0, &self.1).increment(times);
                     });
@@ -65,12 +65,16 @@ macro_rules! facade {
                     last.address != address || last.held.as_ref().is_some_and(|help| help.strong_count() == 0)
                 };
                 if DESCRIBED.try_with(is_new) == Ok(true) {
-                    DESCRIBED.set(KnownRecorder { address, held: None });
-                    DESCRIBED.set(KnownRecorder { address, held: describe(recorder) });
+                    introduce(recorder, address);
                 }
             }
 
             #[cold]
+            fn introduce(recorder: &dyn Recorder, address: usize) {
+                DESCRIBED.set(KnownRecorder { address, held: None });
+                DESCRIBED.set(KnownRecorder { address, held: describe(recorder) });
+            }
+
             fn describe(recorder: &dyn Recorder) -> Option<Weak<str>> {
                 // A recorder of no size, as when none is installed, holds nothing and costs no allocation.
                 let shared = (size_of_val(recorder) > 0).then(|| Arc::<str>::from(CALLS.1));

@@ -17,6 +17,13 @@ struct RunningAttempt {
     has_committed: bool,
 }
 
+impl RunningAttempt {
+    #[inline]
+    fn is_of_same_call(&self, other: &Self) -> bool {
+        (self.method, self.depth) == (other.method, other.depth)
+    }
+}
+
 thread_local! {
     /// Counts the transactions that may have committed, unless their call has failed with a conflict.
     static DOUBTS: Cell<u32> = const { Cell::new(0) };
@@ -59,7 +66,7 @@ impl Attempt {
     }
 }
 
-/// Lives while an attempt runs, or for one poll of it. After a success it is only dropped.
+/// Lives while an attempt runs, or for one poll of it.
 pub(crate) struct AttemptWatch {
     veto: RetryVeto,
     doubts: u32,
@@ -72,6 +79,22 @@ impl AttemptWatch {
     pub(crate) fn start(method: &'static Method) -> Self {
         let outer = RUNNING.replace(RunningAttempt { method, depth: Scope::current_depth(), has_committed: false });
         Self { veto: RetryVeto::watch(), doubts: DOUBTS.get(), listener: Listener::start(), outer }
+    }
+
+    /// As a drop, which the optimiser would not inline.
+    #[inline(always)]
+    pub(crate) fn end(self) {
+        let watch = std::mem::ManuallyDrop::new(self);
+        watch.restore_outer();
+        watch.listener.stop();
+    }
+
+    #[inline(always)]
+    fn restore_outer(&self) {
+        // A commit counts for a second `Retry` in the same list too, which then keeps this record.
+        if !(RUNNING.get().has_committed && RUNNING.get().is_of_same_call(&self.outer)) {
+            RUNNING.set(self.outer);
+        }
     }
 
     /// Adds what it has seen to `attempt`.
@@ -89,9 +112,6 @@ impl AttemptWatch {
 impl Drop for AttemptWatch {
     #[inline]
     fn drop(&mut self) {
-        let inner = RUNNING.replace(self.outer);
-        if inner.has_committed && (inner.method, inner.depth) == (self.outer.method, self.outer.depth) {
-            RUNNING.set(inner);
-        }
+        self.restore_outer();
     }
 }

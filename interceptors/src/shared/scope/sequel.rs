@@ -89,11 +89,10 @@ impl Listener {
             sequels.copy_notes(self.0);
         }
     }
-}
 
-impl Drop for Listener {
-    #[inline]
-    fn drop(&mut self) {
+    /// What a drop does, for one that is then forgotten.
+    #[inline(always)]
+    pub(super) fn stop(&self) {
         #[cold]
         fn forget_notes() {
             if LISTENERS.get() == 0 {
@@ -105,6 +104,13 @@ impl Drop for Listener {
         if NOTED.get() != self.0 {
             forget_notes();
         }
+    }
+}
+
+impl Drop for Listener {
+    #[inline]
+    fn drop(&mut self) {
+        self.stop();
     }
 }
 
