@@ -132,7 +132,7 @@ where
     R: FnOnce(C) -> Started<C, F, S>,
     S: Suffixes<C::Output>,
 {
-    Hooked::Waiting { hooks, next, start }
+    Hooked::Waiting { parts: Some((hooks, next, start)) }
 }
 
 /// Dropped unfinished, the hooks are told of a cancellation.
@@ -148,12 +148,10 @@ impl<H: Hooks<C>, C: Call, S: Suffixes<C::Output>> Drop for Unfinished<H, C, S> 
 pin_project! {
     // One future for a whole row of hooks. An `async fn` for each would keep the arguments once for each layer.
     #[project = Projected]
-    #[project_replace = Replaced]
     pub enum Hooked<H: Hooks<C>, C: Call, R, F, S: Suffixes<C::Output>> {
-        Waiting { hooks: H, next: C, start: R },
+        Waiting { parts: Option<(H, C, R)> },
         // The inner layers hear of a cancellation first.
         Running { #[pin] future: F, unfinished: Unfinished<H, C, S> },
-        Finished,
     }
 }
 
@@ -166,8 +164,8 @@ where
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        if matches!(*self, Self::Waiting { .. })
-            && let Replaced::Waiting { hooks, next, start } = self.as_mut().project_replace(Self::Finished)
+        if let Projected::Waiting { parts } = self.as_mut().project()
+            && let Some((hooks, next, start)) = parts.take()
         {
             match start_hooks(hooks, next, start) {
                 Flow::Return(output) => return Poll::Ready(output),

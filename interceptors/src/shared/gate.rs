@@ -40,9 +40,9 @@ pub(crate) trait Opens<C, G> {
 
 pin_project! {
     #[project = CallProjection]
-    #[project_replace = CallParts]
     enum CallStage<C, R, F> {
-        Waiting { next: C, run: R },
+        // An `Option`, since `project_replace` adds a dozen functions to the build of each method.
+        Waiting { parts: Option<(C, R)> },
         Running { #[pin] future: F },
         Finished,
     }
@@ -53,8 +53,8 @@ impl<C, R: FnOnce(C) -> F, F: Future> Future for CallStage<C, R, F> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        if matches!(*self, Self::Waiting { .. })
-            && let CallParts::Waiting { next, run } = self.as_mut().project_replace(Self::Finished)
+        if let CallProjection::Waiting { parts } = self.as_mut().project()
+            && let Some((next, run)) = parts.take()
         {
             self.set(Self::Running { future: run(next) });
         }
@@ -171,7 +171,7 @@ pin_project! {
 impl<L: Opens<C, G>, G: Gate<F::Output>, C, R: FnOnce(C) -> F, F: Future> Gated<L, G, C, R, F> {
     #[inline(always)]
     pub(crate) fn new(layer: L, next: C, run: R) -> Self {
-        Self { gate: GateStage::Unopened { layer }, call: CallStage::Waiting { next, run } }
+        Self { gate: GateStage::Unopened { layer }, call: CallStage::Waiting { parts: Some((next, run)) } }
     }
 }
 
@@ -188,7 +188,7 @@ where
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         let mut this = self.project();
-        if let CallStage::Waiting { next, .. } = &*this.call
+        if let CallProjection::Waiting { parts: Some((next, _)) } = this.call.as_mut().project()
             && let Some(layer) = this.gate.as_mut().take_layer()
         {
             this.gate.set(GateStage::Open { gate: layer.open(next) });

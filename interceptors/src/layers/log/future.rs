@@ -13,9 +13,8 @@ use super::watch::{Watch, report_unwatched};
 
 pin_project! {
     #[project = Projected]
-    #[project_replace = Replaced]
     enum Stage<C, R, T, F, L> {
-        Waiting { next: C, run: R, log: Log<F, L> },
+        Waiting { parts: Option<(C, R, Log<F, L>)> },
         Unwatched { #[pin] future: T, method: &'static Method, log: Log<F, L> },
         // Boxed, since a span allocates in any case, and most futures then stay small.
         Watched { #[pin] future: T, watch: Option<Box<Watch>>, log: Log<F, L> },
@@ -46,7 +45,7 @@ pin_project! {
 impl<C: Call, R: FnOnce(C) -> T, T, F, L> Logged<C, R, T, F, L> {
     #[inline(always)]
     pub(super) fn new(log: Log<F, L>, next: C, run: R) -> Self {
-        Self { stage: Stage::Waiting { next, run, log } }
+        Self { stage: Stage::Waiting { parts: Some((next, run, log)) } }
     }
 }
 
@@ -60,10 +59,12 @@ where
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         let mut stage = self.project().stage;
-        if let Stage::Waiting { log, .. } = &*stage {
-            if log.options.may_watch() {
+        if let Projected::Waiting { parts } = stage.as_mut().project() {
+            if let Some((.., log)) = parts
+                && log.options.may_watch()
+            {
                 start_watched(stage.as_mut());
-            } else if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
+            } else if let Some((next, run, log)) = parts.take() {
                 stage.set(Stage::Unwatched { method: next.method(), future: run(next), log });
             }
         }
@@ -83,7 +84,9 @@ where
 fn start_watched<C: Call, R: FnOnce(C) -> T, T, F: SpanFields, L: FailureLevel<ErrorOf<C>>>(
     mut stage: Pin<&mut Stage<C, R, T, F, L>>,
 ) {
-    if let Replaced::Waiting { next, run, log } = stage.as_mut().project_replace(Stage::Finished) {
+    if let Projected::Waiting { parts } = stage.as_mut().project()
+        && let Some((next, run, log)) = parts.take()
+    {
         stage.set(match Watch::begin(&log, &next) {
             Some(watch) => Stage::Watched { watch: Some(Box::new(watch)), future: run(next), log },
             None => Stage::Unwatched { method: next.method(), future: run(next), log },
