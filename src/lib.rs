@@ -72,7 +72,7 @@ pub mod __proxy_again {
 }
 
 // One by one, so that the compiler names the feature that a missing item needs.
-#[cfg(any(feature = "rusqlite", feature = "rusqlite-0-42"))]
+#[cfg(feature = "rusqlite")]
 pub use interceptors::Rusqlite;
 #[cfg(all(feature = "serialize", feature = "axum"))]
 pub use interceptors::SerializeResponse;

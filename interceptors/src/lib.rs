@@ -14,7 +14,7 @@ mod shared;
 
 #[cfg(feature = "redis")]
 pub use drivers::redis::{Redis, RedisError};
-#[cfg(feature = "any-rusqlite")]
+#[cfg(feature = "rusqlite")]
 pub use drivers::rusqlite::Rusqlite;
 #[cfg(feature = "tonic")]
 pub use integrations::tonic::{ByMessage, by_message};

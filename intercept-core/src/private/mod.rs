@@ -38,8 +38,6 @@ pub use probe::Probe;
 pub use receiver::{Borrowed, Copied, Copies, NO_RECEIVER, copied};
 pub use reuse::{ReuseMode, ReuseProbe};
 pub use run::{Checked, outermost, pin, run, run_async, run_boxed, run_boxed_local, sendable};
-#[cfg(feature = "rusqlite-0-42")]
-pub use rusqlite_0_42;
 pub use shallow::{BodyProbe, HoldsInline};
 pub use wait_graph::{Party, Waiting};
 pub(crate) use warning::warn_once;

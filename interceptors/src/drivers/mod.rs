@@ -18,7 +18,7 @@ mod isolation_name;
 mod postgres_sql;
 #[cfg(feature = "redis")]
 pub(crate) mod redis;
-#[cfg(feature = "any-rusqlite")]
+#[cfg(feature = "rusqlite")]
 pub(crate) mod rusqlite;
 #[cfg(feature = "sea-orm")]
 pub(crate) mod sea_orm;
@@ -30,7 +30,7 @@ pub(crate) mod sqlx;
 /// How each built-in driver recognises a conflict, which works with no `Database` too.
 #[cfg(any(feature = "lock", feature = "retry", feature = "transactional"))]
 pub(crate) const CONFLICT_RULES: &[crate::shared::conflict::ConflictRule] = &[
-    #[cfg(feature = "any-rusqlite")]
+    #[cfg(feature = "rusqlite")]
     rusqlite::is_conflict,
     #[cfg(feature = "sqlx")]
     sqlx::v0_9::errors::is_conflict,

@@ -1,7 +1,5 @@
 //! The refusal for each built-in layer's error.
 
-#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
-use intercept_core::__private::rusqlite_0_42 as rusqlite;
 use std::error::Error;
 
 use super::value::{Grounds, Refusal};
@@ -196,7 +194,7 @@ macro_rules! database_errors {
 
 database_errors! {
     "transactional": crate::TransactionError;
-    "any-rusqlite": rusqlite::Error;
+    "rusqlite": rusqlite::Error;
     "sqlx": sqlx::Error;
     "sqlx-0-8": sqlx_0_8::Error;
     "sea-orm": sea_orm::DbErr;

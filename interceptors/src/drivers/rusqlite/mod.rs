@@ -7,8 +7,6 @@ use std::fmt;
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
-use intercept_core::__private::rusqlite_0_42 as rusqlite;
 use rusqlite::{Connection, Error, Result, ffi};
 
 use self::handoff::{Handoff, Rank};

@@ -1,7 +1,5 @@
 //! The methods of `Database<Rusqlite>` that run SQL.
 
-#[cfg(all(feature = "rusqlite-0-42", not(feature = "rusqlite")))]
-use intercept_core::__private::rusqlite_0_42 as rusqlite;
 use rusqlite::fallible_iterator::FallibleIterator;
 use rusqlite::{Batch, Connection, Error, Params, Result, Row, Rows};
 
