@@ -75,7 +75,7 @@ impl<F> Once<F> {
     }
 }
 
-/// Of the body's future `B` and the whole call `C`. Method lookup reaches [`MayBoxBody`] through `Deref`.
+/// Of the body's future `B` and the whole call `C`. Method lookup reaches `MayBoxBody` through `Deref`.
 pub struct BodyProbe<B, C>(pub Of<B>, pub Of<C>);
 
 impl<B, C: HoldsBody> BodyProbe<B, C> {
