@@ -28,13 +28,19 @@ pub enum SqlEffect {
 }
 
 /// What may stand before `(` in a plain read: keywords, types, and functions that are known to change nothing.
-const HARMLESS: &str = "abs all and any array array_agg as avg between bool_and bool_or by case cast ceil char \
-    char_length coalesce concat concat_ws count date date_part date_trunc datetime decimal dense_rank distinct else \
-    except exists extract filter first_value floor from greatest group group_concat having if ifnull ilike in intersect \
-    is join json_agg json_array json_build_object json_extract json_object jsonb_agg jsonb_build_object lag last_value \
-    lateral lead least left length like limit lower materialized max min not now nullif numeric offset on or over rank \
-    replace right round row row_number select some strftime string_agg substr substring sum then to_char to_json \
-    to_jsonb total trim union unnest upper using values varchar when where";
+#[rustfmt::skip]
+const HARMLESS: &[&str] = &[
+    "abs", "all", "and", "any", "array", "array_agg", "as", "avg", "between", "bool_and", "bool_or", "by", "case",
+    "cast", "ceil", "char", "char_length", "coalesce", "concat", "concat_ws", "count", "date", "date_part",
+    "date_trunc", "datetime", "decimal", "dense_rank", "distinct", "else", "except", "exists", "extract", "filter",
+    "first_value", "floor", "from", "greatest", "group", "group_concat", "having", "if", "ifnull", "ilike", "in",
+    "intersect", "is", "join", "json_agg", "json_array", "json_build_object", "json_extract", "json_object",
+    "jsonb_agg", "jsonb_build_object", "lag", "last_value", "lateral", "lead", "least", "left", "length", "like",
+    "limit", "lower", "materialized", "max", "min", "not", "now", "nullif", "numeric", "offset", "on", "or", "over",
+    "rank", "replace", "right", "round", "row", "row_number", "select", "some", "strftime", "string_agg", "substr",
+    "substring", "sum", "then", "to_char", "to_json", "to_jsonb", "total", "trim", "union", "unnest", "upper", "using",
+    "values", "varchar", "when", "where",
+];
 
 impl SqlEffect {
     /// The effect of one statement, or of several with `;` between them.
@@ -62,23 +68,27 @@ impl SqlEffect {
         dialect: SqlDialect,
     ) -> Option<Self> {
         let is_mysql = dialect == SqlDialect::MySql;
-        Some(if first.is_in("select with values table") {
+        Some(if first.is_in(&["select", "with", "values", "table"]) {
             if is_plain_read(first, rest) { Self::Read } else { Self::Write }
-        } else if first.is_in("insert update delete replace merge") {
+        } else if first.is_in(&["insert", "update", "delete", "replace", "merge"]) {
             Self::Write
-        } else if first.is_in("rollback") {
-            if rest.any(|token| token.is_in("to")) { Self::Utility } else { Self::End }
-        } else if first.is_in("commit end abort") || (is_mysql && first.is_in("start")) {
+        } else if first.is("rollback") {
+            if rest.any(|token| token.is("to")) { Self::Utility } else { Self::End }
+        } else if first.is_in(&["commit", "end", "abort"]) || (is_mysql && first.is("start")) {
             Self::End
-        } else if first.is_in("begin") && is_mysql {
-            rest.all(|token| token.is_in("work")).then_some(Self::End)?
-        } else if first.is_in("prepare") && dialect == SqlDialect::Postgres {
-            if rest.next().is_some_and(|token| token.is_in("transaction")) { Self::End } else { Self::Utility }
-        } else if first.is_in("create") && rest.any(|token| token.is_in("begin")) {
+        } else if first.is("begin") && is_mysql {
+            rest.all(|token| token.is("work")).then_some(Self::End)?
+        } else if first.is("prepare") && dialect == SqlDialect::Postgres {
+            if rest.next().is_some_and(|token| token.is("transaction")) { Self::End } else { Self::Utility }
+        } else if first.is("create") && rest.any(|token| token.is("begin")) {
             return None;
-        } else if is_mysql && first.is_in("set") {
-            if rest.any(|token| token.is_in("autocommit password statement")) { Self::Unknown } else { Self::Utility }
-        } else if is_mysql && !first.is_in("savepoint release show explain describe do") {
+        } else if is_mysql && first.is("set") {
+            if rest.any(|token| token.is_in(&["autocommit", "password", "statement"])) {
+                Self::Unknown
+            } else {
+                Self::Utility
+            }
+        } else if is_mysql && !first.is_in(&["savepoint", "release", "show", "explain", "describe", "do"]) {
             Self::Unknown
         } else {
             Self::Utility
@@ -89,9 +99,9 @@ impl SqlEffect {
 fn is_plain_read<'a>(first: Token<'a>, rest: &mut impl Iterator<Item = Token<'a>>) -> bool {
     let mut previous = first;
     rest.all(|token| {
-        let is_call = token == Token::Open && matches!(previous, Token::Word(_)) && !previous.is_in(HARMLESS);
+        let is_call = token == Token::Open && matches!(previous, Token::Word(_)) && !previous.is_in_sorted(HARMLESS);
         previous = token;
-        !is_call && !token.is_in("update share into insert delete merge next")
+        !is_call && !token.is_in(&["update", "share", "into", "insert", "delete", "merge", "next"])
     })
 }
 
@@ -114,6 +124,13 @@ mod tests {
             ("SELECT 1; UPDATE t SET n = 1", Write),
         ] {
             assert_eq!(SqlEffect::of(sql, Postgres), effect, "{sql}");
+        }
+    }
+
+    #[test]
+    fn each_harmless_function_is_found_in_any_case() {
+        for name in super::HARMLESS {
+            assert_eq!(SqlEffect::of(&format!("SELECT {}(1)", name.to_uppercase()), Postgres), Read, "{name}");
         }
     }
 

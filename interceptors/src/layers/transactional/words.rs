@@ -22,10 +22,21 @@ pub(super) enum Token<'a> {
 }
 
 impl Token<'_> {
-    /// Whether this is one of `words`, which have spaces between them.
-    pub(super) fn is_in(self, words: &str) -> bool {
+    /// Whether this is `word`, in any case.
+    #[inline(always)]
+    pub(super) fn is(self, word: &str) -> bool {
+        matches!(self, Self::Word(own) if own.eq_ignore_ascii_case(word.as_bytes()))
+    }
+
+    #[inline(always)]
+    pub(super) fn is_in(self, words: &[&str]) -> bool {
+        words.iter().any(|word| self.is(word))
+    }
+
+    /// As `is_in`, for many `words`, which are in lower case and sorted.
+    pub(super) fn is_in_sorted(self, words: &[&str]) -> bool {
         let Self::Word(own) = self else { return false };
-        words.as_bytes().split(|byte| *byte == b' ').any(|word| own.eq_ignore_ascii_case(word))
+        words.binary_search_by(|word| word.bytes().cmp(own.iter().map(u8::to_ascii_lowercase))).is_ok()
     }
 }
 
@@ -75,8 +86,17 @@ fn first_token(text: &[u8], dialect: SqlDialect) -> Option<(usize, Option<Token<
     })
 }
 
+/// From a table, since it is asked of nearly every byte of each statement.
 fn is_letter(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || !byte.is_ascii()
+    static LETTERS: [bool; 256] = {
+        let (mut letters, mut byte) = ([true; 256], 0_u8);
+        while byte.is_ascii() {
+            letters[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$';
+            byte += 1;
+        }
+        letters
+    };
+    LETTERS[usize::from(byte)]
 }
 
 /// Where the first `end` after `start` ends.
