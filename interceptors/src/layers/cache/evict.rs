@@ -148,28 +148,27 @@ impl HasTarget for Chosen {
 /// A call that is under way. Dropping it evicts.
 struct EvictingCall {
     scope: Scope,
-    /// `None` once it has ended.
-    evicting: Option<Arc<Evicting>>,
+    has_ended: bool,
 }
 
 impl EvictingCall {
     #[inline(always)]
     fn start(cache: Arc<dyn Evicts>, Chosen(target): Chosen, method: &'static Method) -> Self {
-        let evicting = Evicting::start(cache, target, method);
-        Self { scope: Scope::current().with_for(0, None, evicting.clone()), evicting: Some(evicting) }
+        Self { scope: Evicting::start(cache, target, method), has_ended: false }
     }
 
     /// Erased, so that the store's futures add nothing to the depth of the method's type.
     fn announce(&self, caller: Caller) -> BoxFuture<'_, ()> {
         Box::pin(async move {
-            if let Some(evicting) = &self.evicting {
+            if let Some(evicting) = self.scope.eviction() {
                 evicting.announce_unless_deferred(caller).await;
             }
         })
     }
 
     fn end(&mut self, caller: Caller) -> BoxFuture<'static, Result<(), BoxError>> {
-        let batch = self.evicting.take().map(|evicting| evicting.end(&self.scope));
+        self.has_ended = true;
+        let batch = self.scope.eviction().map(|evicting| evicting.end(&self.scope));
         Box::pin(Batch::apply(batch.unwrap_or_default(), caller))
     }
 }
@@ -177,7 +176,7 @@ impl EvictingCall {
 impl Drop for EvictingCall {
     #[inline(always)]
     fn drop(&mut self) {
-        if let Some(evicting) = &self.evicting {
+        if let Some(evicting) = self.scope.eviction().filter(|_| !self.has_ended) {
             evicting.end_at_once(&self.scope);
         }
     }

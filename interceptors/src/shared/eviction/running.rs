@@ -19,9 +19,9 @@ const LONGEST_ROW: usize = 8;
 pub(crate) struct Evicting {
     own: Eviction,
     method: &'static Method,
-    /// The outermost entry around this one, and the outermost that can wait for a shared store.
-    outermost: Option<Arc<Self>>,
-    outermost_shared: Option<Arc<Self>>,
+    /// The scopes of the outermost entry around this one, and of the outermost that can wait for a shared store.
+    outermost: Scope,
+    outermost_shared: Scope,
     is_in_transaction: bool,
     /// This entry, or one around it, leaves it to a commit to announce its eviction.
     awaits_announcement: bool,
@@ -42,45 +42,48 @@ struct InnerEvictions {
 }
 
 impl Evicting {
-    /// Starts the method. Each transaction around it will evict when it ends.
+    /// Starts the method, and gives the scope to run it in. Each transaction around it will evict when it ends.
     #[inline(always)]
-    pub(crate) fn start(cache: Arc<dyn Evicts>, target: Target, method: &'static Method) -> Arc<Self> {
-        let mut evicting = Arc::new(Self {
+    pub(crate) fn start(cache: Arc<dyn Evicts>, target: Target, method: &'static Method) -> Scope {
+        let evicting = Self {
             own: Eviction::new(cache, target),
             method,
-            outermost: None,
-            outermost_shared: None,
+            outermost: Scope::default(),
+            outermost_shared: Scope::default(),
             is_in_transaction: false,
             awaits_announcement: false,
             commits: AtomicU64::new(0),
             has_inner: AtomicBool::new(false),
             inner: Mutex::new(None),
-        });
-        if !Scope::is_empty() {
-            Self::place_in(&mut evicting, &Scope::current());
+        };
+        if Scope::is_empty() {
+            Scope::default().with_for(0, None, evicting)
+        } else {
+            evicting.place_in(&Scope::current())
         }
-        evicting
     }
 
     #[inline(never)]
-    fn place_in(new: &mut Arc<Self>, outer: &Scope) {
-        let Some(new) = Arc::get_mut(new) else { return };
+    fn place_in(mut self, outer: &Scope) -> Scope {
         for journal in outer.journals() {
-            journal.owe(new.own.clone());
-            (new.is_in_transaction, new.awaits_announcement) = (true, new.own.due.notice.is_some());
+            journal.owe(self.own.clone());
+            (self.is_in_transaction, self.awaits_announcement) = (true, self.own.due.notice.is_some());
         }
-        if let Some(parent) = outer.evictions().next() {
-            new.nest_in(parent);
-        }
+        self.nest_in(&outer.as_of::<Self>());
+        outer.with_for(0, None, self)
     }
 
-    fn nest_in(&mut self, parent: &Arc<Self>) {
-        let outermost = parent.outermost.as_ref().unwrap_or(parent);
+    fn nest_in(&mut self, parents_scope: &Scope) {
+        let Some(parent) = parents_scope.eviction() else { return };
+        let outermost = parent.outermost.eviction().unwrap_or(parent);
         outermost.with_inner(|inner| *inner.running.entry(self.name()).or_default() += 1);
         self.commits = outermost.commits.load(SeqCst).into();
-        self.outermost = Some(outermost.clone());
-        self.outermost_shared =
-            parent.outermost_shared.clone().or_else(|| parent.own.cache.shared().map(|_| parent.clone()));
+        let or_parents = |scope: &Scope| if scope.eviction().is_some() { scope.clone() } else { parents_scope.clone() };
+        self.outermost = or_parents(&parent.outermost);
+        self.outermost_shared = match parent.own.cache.shared() {
+            Some(_) => or_parents(&parent.outermost_shared),
+            None => parent.outermost_shared.clone(),
+        };
         self.awaits_announcement |= parent.awaits_announcement;
     }
 
@@ -97,7 +100,7 @@ impl Evicting {
     /// Ends the method without waiting for any store. `scope` is the one that it ran in.
     #[inline(always)]
     pub(crate) fn end_at_once(&self, scope: &Scope) {
-        if self.outermost.is_none() && !self.has_inner.load(SeqCst) && !self.is_in_transaction {
+        if self.outermost.eviction().is_none() && !self.has_inner.load(SeqCst) && !self.is_in_transaction {
             self.own.cache.discard(std::slice::from_ref(&self.own.due), None);
         } else {
             self.end_among_others(scope);
@@ -118,7 +121,7 @@ impl Evicting {
         row.iter().for_each(|eviction| batch.add(eviction.clone()));
 
         let mut commits = self.commits.load(SeqCst);
-        if let Some(outermost) = &self.outermost {
+        if let Some(outermost) = self.outermost.eviction() {
             commits = outermost.commits.load(SeqCst) - commits;
             self.hand_up(outermost, row, scope);
         }
@@ -131,13 +134,13 @@ impl Evicting {
         batch
     }
 
-    fn hand_up(&self, outermost: &Arc<Self>, mut row: Vec<Eviction>, scope: &Scope) {
+    fn hand_up(&self, outermost: &Self, mut row: Vec<Eviction>, scope: &Scope) {
         outermost.with_inner(|inner| {
             if let Some(count @ 2..) = inner.running.remove(&self.name()) {
                 inner.running.insert(self.name(), count - 1);
             }
         });
-        let last = if self.own.cache.shared().is_some() { self.outermost_shared.as_ref() } else { Some(outermost) };
+        let last = if self.own.cache.shared().is_some() { self.outermost_shared.eviction() } else { Some(outermost) };
         last.inspect(|last| last.with_inner(|inner| inner.ended.add(self.own.clone())));
 
         if let Some(parent) = scope.evictions().nth(1).filter(|parent| std::ptr::eq(parent.method, self.method)) {
@@ -158,8 +161,15 @@ impl Evicting {
 }
 
 impl Scope {
-    fn outermost_eviction(&self) -> Option<&Arc<Evicting>> {
-        self.evictions().next().map(|innermost| innermost.outermost.as_ref().unwrap_or(innermost))
+    /// The innermost `Evict` entry.
+    #[inline]
+    pub(crate) fn eviction(&self) -> Option<&Evicting> {
+        self.evictions().next()
+    }
+
+    #[inline]
+    fn outermost_eviction(&self) -> Option<&Evicting> {
+        self.eviction().map(|innermost| innermost.outermost.eviction().unwrap_or(innermost))
     }
 
     /// Tells the `Evict` layers in this scope that a commit, or a statement outside a transaction, is being sent.
@@ -171,7 +181,7 @@ impl Scope {
 
     /// Whether a commit in this scope has anything of [`owed`](Self::owed) to [announce](Batch::announce).
     pub(crate) fn owes_shared(&self) -> bool {
-        self.evictions().next().is_some_and(|innermost| innermost.awaits_announcement)
+        self.eviction().is_some_and(|innermost| innermost.awaits_announcement)
     }
 
     /// The evictions of the `Evict` layers in this scope, for a commit that outlives them.

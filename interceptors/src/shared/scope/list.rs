@@ -123,7 +123,7 @@ impl Scope {
     #[inline]
     pub(crate) fn with_for<T: Any + Send + Sync>(&self, database: usize, boundary: Option<Boundary>, entry: T) -> Self {
         let kind = (TypeId::of::<T>(), database);
-        let may_write = self.may_write() || boundary.is_some() || kind.0 == TypeId::of::<Arc<Evicting>>();
+        let may_write = self.may_write() || boundary.is_some() || kind.0 == TypeId::of::<Evicting>();
         let depth = self.depth() + u32::from(boundary.is_some());
         let (below, others) = if self.0.is_some() { self.split(kind, boundary.as_ref()) } else { Default::default() };
         Self(Some(Arc::new(Node { kind, below, others, may_write, depth, boundary, entry })))
@@ -148,10 +148,18 @@ impl Scope {
 
     #[inline]
     pub(crate) fn entries_for<T: Any>(&self, database: usize) -> impl Iterator<Item = &T> {
+        stack(self.top_of::<T>(database)).filter_map(|node| node.entry.downcast_ref())
+    }
+
+    /// This scope as it was when its innermost entry of type `T` was added. It is empty if there is none.
+    pub(crate) fn as_of<T: Any>(&self) -> Self {
+        Self(self.top_of::<T>(0).cloned())
+    }
+
+    #[inline]
+    fn top_of<T: Any>(&self, database: usize) -> Option<&Arc<Node>> {
         let is_kind = |top: &&Arc<Node>| top.kind == (TypeId::of::<T>(), database);
-        let top =
-            self.0.as_ref().and_then(|node| Some(node).filter(is_kind).or_else(|| node.others.iter().find(is_kind)));
-        stack(top).filter_map(|node| node.entry.downcast_ref())
+        self.0.as_ref().and_then(|node| Some(node).filter(is_kind).or_else(|| node.others.iter().find(is_kind)))
     }
 
     /// The innermost journal of each transaction, suspended ones too.
@@ -190,7 +198,8 @@ impl Scope {
         nodes.filter_map(block).collect()
     }
 
-    pub(crate) fn evictions(&self) -> impl Iterator<Item = &Arc<Evicting>> {
+    #[inline]
+    pub(crate) fn evictions(&self) -> impl Iterator<Item = &Evicting> {
         self.entries()
     }
 
