@@ -2,6 +2,8 @@
 
 include!("common.rs");
 
+mod mysql_guards;
+
 use std::time::Duration;
 
 use backend::{Backend, open_transactions};

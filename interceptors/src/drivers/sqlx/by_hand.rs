@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
+use futures_util::future::OptionFuture;
 use sqlx::pool::PoolConnection;
 use sqlx::{ConnectOptions, Error, Pool, Result, Transaction};
 
@@ -49,10 +50,11 @@ impl<DB: Dialect> Database<Pool<DB>> {
     pub async fn begin(&self) -> Result<TransactionGuard<DB>> {
         let loan = Box::pin(self.lend(&Scope::current())).await?;
         let begin = |mut loan: Loan<Pool<DB>>| async move {
-            let custody = &mut loan.checkout().custody;
+            let checkout = loan.checkout();
+            let (pool, custody) = (checkout.backend.driver.clone(), &mut checkout.custody);
             match std::mem::replace(custody, Custody::Lost) {
                 Custody::Own(connection) => {
-                    *custody = Custody::Shell(Box::new(Wrapped(Transaction::begin(connection, None).await?)));
+                    *custody = Custody::Shell(Box::new(Wrapped::begin(pool, connection).await?))
                 }
                 shell => {
                     *custody = shell;
@@ -132,6 +134,37 @@ impl<DB: Dialect> fmt::Debug for TransactionGuard<DB> {
 
 /// Only a `Transaction` that owns its connection is `'static`, and it never gives that back.
 struct Wrapped<DB: Dialect>(Transaction<'static, DB>);
+
+impl<DB: Dialect> Wrapped<DB> {
+    async fn begin(pool: Pool<DB>, connection: PoolConnection<DB>) -> Result<Self> {
+        let mut beginning = Beginning { pool, begin: Some(Transaction::begin(connection, None)) };
+        let begun = OptionFuture::from(beginning.begin.as_mut()).await;
+        beginning.begin = None;
+        begun.ok_or_else(|| wrap(TransactionError::Ended))?.map(Self)
+    }
+}
+
+/// Dropped half way, sqlx's `begin` would give the pool a connection that is in the transaction around it. So it goes
+/// on, and the connection is closed afterwards.
+struct Beginning<DB: Dialect> {
+    pool: Pool<DB>,
+    begin: Option<BoxFuture<'static, Result<Transaction<'static, DB>>>>,
+}
+
+impl<DB: Dialect> Drop for Beginning<DB> {
+    fn drop(&mut self) {
+        let Some(begin) = self.begin.take() else { return };
+        if tokio::runtime::Handle::try_current().is_err() {
+            return drop_in_a_runtime(begin);
+        }
+        let pool = self.pool.clone();
+        self.pool.spawn(Box::pin(async move {
+            if let Ok(transaction) = begin.await {
+                Box::new(Wrapped(transaction)).release(&pool, false);
+            }
+        }));
+    }
+}
 
 impl<DB: Dialect> Shell<Pool<DB>> for Wrapped<DB> {
     fn raw(&self) -> &dyn Any {

@@ -26,8 +26,9 @@ impl Dialect for MySql {
     /// The server's default can be configured down to this.
     const ISOLATION: Isolation = Isolation::ReadUncommitted;
     const CLOSING_STOPS: Option<Duration> = Some(Duration::ZERO);
-    /// A helper that swallows a deadlock and goes on must not autocommit.
-    const ADOPT: &str = "SET @intercept_autocommit = @@autocommit, autocommit = 0";
+    /// A helper that swallows a deadlock and goes on must not autocommit. MariaDB may read `@@autocommit` as `ON`
+    /// unless it is in a sum.
+    const ADOPT: &str = "SET @intercept_autocommit = IFNULL(@intercept_autocommit, @@autocommit + 0), autocommit = 0";
 
     async fn open(pool: &Pool<Self>, connection: &mut MySqlConnection, section: SqlSection) -> Result<OpenedSection> {
         let opened = OpenedSection::default();
@@ -61,17 +62,20 @@ impl Dialect for MySql {
     }
 
     async fn commit(connection: &mut MySqlConnection, _: TransactionMode) -> Result<()> {
-        match end(connection, "RELEASE SAVEPOINT intercept_0; COMMIT").await {
+        let was_adopted = depth::<Self>(connection) > 0;
+        match end(connection, "RELEASE SAVEPOINT intercept_0; COMMIT", was_adopted).await {
             Err(error) if number(&error) == Some(NO_SUCH_SAVEPOINT) => Err(wrap(TransactionError::Ended)),
             result => result,
         }
     }
 
+    /// sqlx's count cannot tell whether the transaction was adopted: a helper's `begin` that is dropped or fails rolls
+    /// it back, and brings the count to 0.
     async fn rollback(connection: &mut MySqlConnection, mode: TransactionMode) -> Result<()> {
-        match end(connection, if mode.was_lent { "RELEASE SAVEPOINT intercept_0; ROLLBACK" } else { "ROLLBACK" }).await
-        {
+        let rollback = if mode.was_lent { "RELEASE SAVEPOINT intercept_0; ROLLBACK" } else { "ROLLBACK" };
+        match end(connection, rollback, true).await {
             Err(error) if number(&error) == Some(NO_SUCH_SAVEPOINT) => {
-                end(connection, "ROLLBACK").await.and(Err(wrap(TransactionError::Ended)))
+                end(connection, "ROLLBACK", true).await.and(Err(wrap(TransactionError::Ended)))
             }
             result => result,
         }
@@ -87,10 +91,9 @@ impl Dialect for MySql {
     }
 }
 
-async fn end(connection: &mut MySqlConnection, statement: &str) -> Result<()> {
-    let restore = "; SET autocommit = CAST(IFNULL(@intercept_autocommit, @@autocommit) AS UNSIGNED), @intercept_autocommit = NULL";
-    let was_adopted = depth::<MySql>(connection) > 0;
-    MySql::run(connection, format!("{statement}{}", if was_adopted { restore } else { "" })).await?;
+async fn end(connection: &mut MySqlConnection, statement: &str, may_be_adopted: bool) -> Result<()> {
+    let restore = "; SET autocommit = CAST(IFNULL(@intercept_autocommit, @@autocommit + 0) AS UNSIGNED), @intercept_autocommit = NULL";
+    MySql::run(connection, format!("{statement}{}", if may_be_adopted { restore } else { "" })).await?;
     stop_counting::<MySql>(connection);
     Ok(())
 }
