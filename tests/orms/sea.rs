@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
-use intercept::{Database, Refusal, Transactional, intercept};
+use intercept::{Cache, Caches, Database, Refusal, SeaOrmTransaction, Transactional, intercept};
 use sea_orm::ActiveValue::Set;
 use sea_orm::{
-    ActiveModelTrait, ConnectOptions, ConnectionTrait, DatabaseConnection, DbErr, EntityTrait, Statement,
+    ActiveModelTrait, ConnectOptions, ConnectionTrait, DatabaseConnection, DbErr, EntityTrait, QuerySelect, Statement,
     TransactionSession, TransactionTrait,
 };
 
@@ -132,6 +132,61 @@ pub async fn the_handle_beside_an_open_savepoint_loses_no_write() {
     assert_eq!(items.all().await, [1, 2]);
 }
 
+pub async fn a_transactional_method_can_use_the_savepoint_that_it_is_given() {
+    let items = Items::<Sea>::waiting(1, Duration::from_secs(5)).await;
+    let body = async {
+        let kept = items.db.begin().await?;
+        items.tx(async { Ok(insert(&kept, 1).await.and(insert_and_commit(&kept, 2).await)?) }).await?;
+        items.tx(async { Ok(kept.commit().await?) }).await?;
+        let undone = items.db.begin().await?;
+        items.tx(async { Ok(insert(&undone, 3).await?) }).await?;
+        let duplicate = items.tx(async { Ok(insert(&undone, 3).await?) }).await.unwrap_err();
+        assert!(duplicate.downcast_ref::<DbErr>().and_then(DbErr::sql_err).is_some(), "{duplicate}");
+        items.tx(async { Ok(undone.rollback().await?) }).await?;
+        items.add(4).await
+    };
+    items.tx(body).await.unwrap();
+    assert_eq!(items.all().await, [1, 2, 4]);
+}
+
+pub async fn a_savepoint_can_be_used_while_one_inside_it_is_open() {
+    let items = Items::<Sea>::waiting(1, Duration::from_secs(5)).await;
+    let work = async |n: i64| -> Done {
+        let outer = items.db.begin().await?;
+        let middle = outer.begin().await?;
+        let inner = middle.begin().await?;
+        insert(&inner, n).await?;
+        assert!(item::Entity::find_by_id(n).one(&middle).await?.is_some());
+        inner.commit().await?;
+        middle.commit().await?;
+        Ok(outer.commit().await?)
+    };
+    work(1).await.unwrap();
+    items.tx(work(2)).await.unwrap();
+    assert_eq!(items.all().await, [1, 2]);
+}
+
+pub async fn a_cache_hit_never_skips_a_lock_that_is_taken_through_a_savepoint() {
+    #[intercept(Cache.using(caches).key(n))]
+    async fn locked(caches: &Caches, db: &SeaOrmTransaction, n: i64) -> Result<bool, DbErr> {
+        Ok(item::Entity::find_by_id(n).lock_exclusive().one(db).await?.is_some())
+    }
+    let items = Items::<Sea>::new(1).await;
+    if items.db.get_database_backend() == sea_orm::DbBackend::Sqlite {
+        return;
+    }
+    items.add(1).await.unwrap();
+    for _ in 0..2 {
+        let body = async {
+            let savepoint = items.db.begin().await?;
+            assert!(locked(&items.caches, &savepoint, 1).await?);
+            Ok(savepoint.commit().await?)
+        };
+        items.tx(body).await.unwrap();
+    }
+    assert_eq!(items.caches.stats().hits, 0);
+}
+
 pub async fn begin_dropped_at_any_await_leaves_all_or_nothing() {
     let items = Items::<Sea>::new(1).await;
     for point in 0.. {
@@ -186,6 +241,9 @@ macro_rules! sea_orm_tests {
             begin_and_transaction_read_as_in_sea_orm_and_nest
             siblings_that_begin_keep_their_savepoints_apart
             the_handle_beside_an_open_savepoint_loses_no_write
+            a_transactional_method_can_use_the_savepoint_that_it_is_given
+            a_savepoint_can_be_used_while_one_inside_it_is_open
+            a_cache_hit_never_skips_a_lock_that_is_taken_through_a_savepoint
             begin_dropped_at_any_await_leaves_all_or_nothing
         }
     };

@@ -3,6 +3,7 @@
 use std::fmt::{self, Debug, Display};
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use intercept_core::Method;
@@ -15,7 +16,8 @@ use tokio::sync::Mutex;
 use super::pool::Answer;
 use super::statements::RowStream;
 use crate::layers::transactional::enter::{Demands, Entered};
-use crate::{Database, Isolation, Propagation, TransactionMode};
+use crate::shared::scope::Scope;
+use crate::{Database, Isolation, Propagation, SqlEffect, TransactionMode};
 
 /// The method that events and metrics name when such a transaction rolls back.
 static BEGIN: Method =
@@ -28,9 +30,50 @@ static BEGIN: Method =
 /// `sea-orm-mysql` or `sea-orm-sqlite`.
 #[must_use = "it rolls back unless `commit` is called"]
 pub struct SeaOrmTransaction {
-    database: Database<DatabaseConnection>,
+    place: Place,
     /// Behind a lock, since it can wake only one caller.
     entered: Mutex<Entered<DatabaseConnection>>,
+}
+
+/// Where a [`SeaOrmTransaction`] stands among the savepoints of its connection.
+struct Place {
+    database: Database<DatabaseConnection>,
+    scope: Scope,
+    /// The scope of the outermost transaction, if that too was begun by hand.
+    root_by_hand: Option<Scope>,
+}
+
+impl Place {
+    /// Awaits `work`, which may have to pass a later savepoint that cannot end before it.
+    async fn make_way_for<T>(&self, work: impl Future<Output = T>) -> T {
+        let _making_way = self.caller_is_in_the_way().then(|| Scope::current().make_way());
+        let mut work = pin!(work);
+        poll_fn(|cx| {
+            let poll = work.as_mut().poll(cx);
+            if poll.is_pending() && self.supervise() {
+                cx.waker().wake_by_ref();
+            }
+            poll
+        })
+        .await
+    }
+
+    /// So it is for a `Transactional` method that was given this savepoint as an argument.
+    fn caller_is_in_the_way(&self) -> bool {
+        let scope = Scope::current();
+        let (Ok(Some(caller)), Ok(Some(own))) = (self.database.position(&scope), self.database.position(&self.scope))
+        else {
+            return false;
+        };
+        Arc::ptr_eq(&caller.transaction, &own.transaction) && caller.frame.position > own.frame.position
+    }
+
+    /// Nobody polls a transaction that was begun by hand, so its savepoints look after the idle ones in its stead.
+    fn supervise(&self) -> bool {
+        let root = self.root_by_hand.as_ref().and_then(|scope| self.database.position(scope).ok()?);
+        let is_savepoint = matches!(self.database.position(&self.scope), Ok(Some(own)) if own.frame.depth > 0);
+        is_savepoint && root.is_some_and(|root| root.transaction.turns.supervise(&root.frame, true))
+    }
 }
 
 impl SeaOrmTransaction {
@@ -39,7 +82,7 @@ impl SeaOrmTransaction {
     /// # Errors
     /// The database's, or the one that ruined the transaction earlier.
     pub async fn commit(self) -> Result<(), DbErr> {
-        self.entered.into_inner().leave_async(true).await
+        self.end(true).await
     }
 
     /// Undoes what was done through this.
@@ -47,23 +90,42 @@ impl SeaOrmTransaction {
     /// # Errors
     /// Never. A connection that cannot roll back is closed, and the transaction around this one fails.
     pub async fn rollback(self) -> Result<(), DbErr> {
-        self.entered.into_inner().leave_async(false).await
+        self.end(false).await
+    }
+
+    async fn end(self, commit: bool) -> Result<(), DbErr> {
+        self.place.make_way_for(self.entered.into_inner().leave_async(commit)).await
     }
 
     async fn end_with<T, E>(self, result: Result<T, E>) -> Result<T, TransactionError<E>> {
-        self.entered.into_inner().leave_async(result.is_ok()).await.map_err(TransactionError::Connection)?;
+        self.end(result.is_ok()).await.map_err(TransactionError::Connection)?;
         result.map_err(TransactionError::Transaction)
     }
 
     async fn open_by_hand(&self, options: TransactionOptions) -> Result<Self, DbErr> {
-        self.inside(self.database.open_by_hand(options)).await
+        let mut savepoint = self.inside(self.place.database.open_by_hand(options)).await?;
+        savepoint.place.root_by_hand.clone_from(&self.place.root_by_hand);
+        Ok(savepoint)
+    }
+
+    /// A statement runs in the scope in which this was begun, which lacks a cached method that was given it later.
+    fn tell_loads(&self, sql: &str) {
+        let scope = Scope::current();
+        if scope.is_loading()
+            && self.place.database.dialect().is_ok_and(|dialect| SqlEffect::of(sql, dialect) != SqlEffect::Read)
+        {
+            scope.note_side_effect();
+        }
     }
 
     /// Runs work on the handle as a part of this transaction.
     async fn inside<T>(&self, work: Answer<'_, T>) -> Result<T, DbErr> {
-        let entered = self.entered.lock().await;
-        let mut work = pin!(entered.scope.clone().around(work));
-        poll_fn(|cx| entered.poll(work.as_mut(), cx)).await
+        let work = async {
+            let entered = self.entered.lock().await;
+            let mut work = pin!(entered.scope.clone().around(work));
+            poll_fn(|cx| entered.poll(work.as_mut(), cx)).await
+        };
+        self.place.make_way_for(work).await
     }
 }
 
@@ -87,8 +149,11 @@ impl Database<DatabaseConnection> {
             // `Supports` takes a savepoint in a read-only transaction too.
             let propagation = if self.in_transaction() { Propagation::Supports } else { Propagation::Savepoint };
             let demands = Demands { propagation, mode, method: Some(&BEGIN), may_commit_errors: false };
-            let entered = Mutex::new(self.clone().enter_async(demands).await?);
-            Ok(SeaOrmTransaction { database: self.clone(), entered })
+            let is_root = self.position(&Scope::current())?.is_none();
+            let entered = self.clone().enter_async(demands).await?;
+            let root_by_hand = is_root.then(|| entered.scope.clone());
+            let place = Place { database: self.clone(), scope: entered.scope.clone(), root_by_hand };
+            Ok(SeaOrmTransaction { place, entered: Mutex::new(entered) })
         })
     }
 }
@@ -194,23 +259,27 @@ impl TransactionSession for SeaOrmTransaction {
 #[async_trait]
 impl ConnectionTrait for SeaOrmTransaction {
     fn get_database_backend(&self) -> DbBackend {
-        self.database.driver().get_database_backend()
+        self.place.database.driver().get_database_backend()
     }
 
     async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
-        self.inside(self.database.execute_raw(statement)).await
+        self.tell_loads(&statement.sql);
+        self.inside(self.place.database.execute_raw(statement)).await
     }
 
     async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
-        self.inside(self.database.execute_unprepared(sql)).await
+        self.tell_loads(sql);
+        self.inside(self.place.database.execute_unprepared(sql)).await
     }
 
     async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
-        self.inside(self.database.query_one_raw(statement)).await
+        self.tell_loads(&statement.sql);
+        self.inside(self.place.database.query_one_raw(statement)).await
     }
 
     async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
-        self.inside(self.database.query_all_raw(statement)).await
+        self.tell_loads(&statement.sql);
+        self.inside(self.place.database.query_all_raw(statement)).await
     }
 }
 
@@ -218,10 +287,11 @@ impl StreamTrait for SeaOrmTransaction {
     type Stream<'a> = RowStream;
 
     fn get_database_backend(&self) -> DbBackend {
-        self.database.driver().get_database_backend()
+        self.place.database.driver().get_database_backend()
     }
 
     fn stream_raw(&self, statement: Statement) -> Answer<'_, RowStream> {
-        Box::pin(self.inside(self.database.stream_raw(statement)))
+        self.tell_loads(&statement.sql);
+        Box::pin(self.inside(self.place.database.stream_raw(statement)))
     }
 }

@@ -18,7 +18,7 @@ fn prepared(statement: Statement) -> Sql {
 }
 
 impl Database<DatabaseConnection> {
-    fn dialect(&self) -> Result<SqlDialect, DbErr> {
+    pub(super) fn dialect(&self) -> Result<SqlDialect, DbErr> {
         Ok(pool_of(self.driver()).ok_or_else(no_pool)?.facts().dialect)
     }
 
