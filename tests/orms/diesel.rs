@@ -14,7 +14,7 @@ use diesel_async::{
 use diesel_pools::Deadpool;
 use intercept::{Database, Refusal, Transactional, intercept, is_conflict};
 use schema::item;
-use suite::items::{Items, cause};
+use suite::items::{Items, cause, eventually};
 
 whole_suite!(deadpool, crate::diesel_pools::Deadpool);
 
@@ -144,6 +144,30 @@ async fn the_users_instrumentation_stays_and_an_ending_is_still_noticed() {
         items.add(2).await
     };
     assert_eq!((cause(items.tx(body).await), items.all().await), ("Ended".into(), vec![1]));
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn the_dropped_commit_of_diesels_own_transaction_is_not_cancelled() {
+    let slow_commits = "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS \
+        'BEGIN PERFORM pg_sleep(1); RETURN NULL; END'; \
+        CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON item INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION slow()";
+    let (_, sleepers) = servers::POSTGRES_SLEEP.unwrap();
+    for is_instrumented in [false, true] {
+        let items = Items::<Deadpool>::new(2).await;
+        items.sql(slow_commits).await.unwrap();
+        let mut connection = items.db.connection().await.unwrap();
+        if is_instrumented {
+            connection.set_instrumentation(|_: InstrumentationEvent<'_>| {});
+        }
+        let has_begun = async || !items.sql(sleepers).await.unwrap().is_empty();
+        tokio::select! {
+            result = insert_nested(&mut connection, 1, true) => result.unwrap(),
+            () = eventually("it never committed", has_begun) => {}
+        }
+        drop(connection);
+        eventually("the commit was cancelled", async || items.all().await == [1]).await;
+    }
 }
 
 #[tokio::test]

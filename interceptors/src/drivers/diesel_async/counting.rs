@@ -23,6 +23,11 @@ pub(super) fn is_in_test(connection: &mut AsyncPgConnection) -> bool {
     )
 }
 
+/// Whether Diesel's own `transaction` was dropped during `COMMIT`. Only its `Debug` shows that.
+pub(super) fn is_committing(connection: &mut AsyncPgConnection) -> bool {
+    depth(connection) == Some(1) && format!("{:?}", connection.transaction_state()).contains("is_commit: true")
+}
+
 /// Makes Diesel forget all but whether a transaction is open.
 pub(super) fn reset(connection: &mut AsyncPgConnection, is_open: bool) {
     let is_in_test = is_in_test(connection);

@@ -40,7 +40,7 @@ fn release<P: DieselPool>(pool: &P, mut connection: P::Connection, clean: bool) 
     let is_left_open = counting::depth(&mut connection) != Some(counting::is_in_test(&mut connection).into());
     let (clean, watcher) = (clean && !is_left_open, Watcher::of(&mut connection));
     let is_running = watcher.map_or(!clean, |watcher| watcher.unanswered > 0);
-    let may_cancel = !watcher.is_some_and(|watcher| watcher.is_committing);
+    let may_cancel = !watcher.map_or_else(|| counting::is_committing(&mut connection), |watcher| watcher.is_committing);
     if !is_running {
         return if clean { drop(connection) } else { P::close(connection) };
     }
