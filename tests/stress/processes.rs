@@ -125,7 +125,16 @@ async fn three_processes() {
         command.args(["--ignored", "--exact", "--nocapture", "processes::three_processes"]).stdout(Stdio::piped());
         command.env("STRESS_SCHEMA", &schema).env("STRESS_PROCESS", process.to_string()).spawn().unwrap()
     };
-    let children: Vec<_> = (0..PROCESSES).map(start).collect();
+    let mut children: Vec<_> = (0..PROCESSES).map(start).collect();
+    // Locks that go too early also deadlock with the rows' locks, so such a run would take an hour to reach its end.
+    while children.iter_mut().any(|child| child.try_wait().unwrap().is_none()) {
+        let lost = rows("SELECT account, version FROM ledger GROUP BY account, version HAVING count(*) > 1").await;
+        if !lost.is_empty() {
+            children.iter_mut().for_each(|child| child.kill().unwrap());
+            panic!("two writes were made on one version of an account: {lost:?}");
+        }
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
     let outputs: Vec<_> = children.into_iter().map(|child| child.wait_with_output().unwrap()).collect();
     assert!(outputs.iter().all(|output| output.status.success()));
     let told: String = outputs.iter().map(|output| String::from_utf8_lossy(&output.stdout)).collect();
