@@ -1,8 +1,11 @@
 //! What a cached method's own statements and snapshot mean for its entries.
 
 use std::cell::Cell;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+use std::time::Duration;
 
-use intercept::{Cache, Caches, Database, Evict, Provide, Rusqlite, SharedCaches, Transactional, intercept};
+use intercept::{Cache, Caches, Database, Evict, Provide, Rusqlite, SharedCaches, Transactional, call, intercept};
 use rusqlite::Connection;
 use tempfile::TempDir;
 
@@ -134,4 +137,34 @@ fn that_holds_for_the_eviction_of_another_process() {
         assert_eq!(outer(&shop, &|| shop.overtaken(&other, 1, &|| shop.shared_price())).unwrap(), 1);
         assert_eq!(([(); 3].map(|()| outer(&shop, &load).unwrap()), loads.get()), ([2; 3], 2));
     }
+}
+
+#[test]
+fn a_transaction_gets_no_value_whose_source_in_other_caches_is_evicted_during_the_hit() {
+    #[intercept(Cache.key(()).using(caches))]
+    fn price(caches: &Caches, source: &AtomicI64) -> i64 {
+        source.load(SeqCst)
+    }
+    let ((shop, _, _data), prices, source) = (Shop::pair(), Caches::default(), AtomicI64::new(1));
+    let quote = || {
+        let price = price(&prices, &source);
+        // Looking at so many other sources takes the hit longer than the writer needs.
+        (0..20_000_u32).for_each(|item| _ = call!(Cache.using(&shop.caches).key(item) => i64::from(item)));
+        Ok(price)
+    };
+    shop.built(&quote).unwrap();
+    let has_written = Barrier::new(2);
+    let write = || {
+        source.store(2, SeqCst);
+        has_written.wait();
+        std::thread::sleep(Duration::from_millis(2));
+    };
+    std::thread::scope(|threads| {
+        threads.spawn(|| call!(Evict.using(&prices).method(price) => write()));
+        let read = || {
+            has_written.wait();
+            shop.built(&quote)
+        };
+        assert_eq!(shop.within(Transactional, &read).unwrap(), 2);
+    });
 }

@@ -55,7 +55,8 @@ impl<V: Clone + Send + Sync + 'static> Reader<'_, V> {
             return None;
         }
         if let Some(lineage) = lineage {
-            if lineage.may_be_behind(self.scope) {
+            // An eviction that was owed to other caches may have been done by the time they are asked.
+            if lineage.may_be_behind(self.scope) || lineage.is_void() {
                 return None;
             }
             RunningLoad::innermost(self.scope).inspect(|outer| outer.read_unguarded(&lineage));
