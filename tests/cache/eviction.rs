@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use futures_util::FutureExt;
-use intercept::{Cache, Evict, call, intercept};
+use intercept::{Cache, Caches, Evict, call, intercept};
 
 use crate::Service;
 
@@ -129,6 +129,41 @@ fn an_outer_method_bypasses_and_repeats_the_evictions_of_inner_ones() {
     };
     call!(evict.clone().tag("none") => outer());
     assert_eq!(service.other(), 4);
+}
+
+#[test]
+fn an_outer_method_repeats_very_many_evictions_as_one_of_their_method() {
+    for (renames, then) in [(10_000, [1, 4, 2]), (10_001, [4, 5, 2])] {
+        let service = Service::default();
+        let read = || [service.user("ann", 1), service.user("0", 1), service.other()];
+        let import = || {
+            (0..renames).for_each(|name| service.rename(name.to_string()));
+            assert_eq!([service.user("ann", 1), service.other(), service.user("0", 1)], [1, 2, 3]);
+        };
+        call!(Evict.using(&service.caches).tag("none") => import());
+        assert_eq!(read(), then);
+    }
+}
+
+#[test]
+fn evictions_from_very_many_caches_do_not_exhaust_the_stack() {
+    #[intercept(Cache.key(()).capacity(1).using(&service.caches))]
+    fn read(service: &Service) -> u32 {
+        service.load()
+    }
+    let services: Vec<_> = (0..5000).map(|_| Service::on(Caches::quick())).collect();
+    let change_all = || {
+        for service in &services {
+            call!(Evict.using(&service.caches).method(read) => read(service));
+            read(service);
+        }
+    };
+    let caches = Caches::default();
+    let run = || call!(Evict.using(&caches).tag("none") => change_all());
+    std::thread::scope(|threads| {
+        std::thread::Builder::new().stack_size(256 << 10).spawn_scoped(threads, run).unwrap().join().unwrap();
+    });
+    assert!(services.iter().all(|service| read(service) == 3));
 }
 
 #[test]

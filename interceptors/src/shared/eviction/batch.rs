@@ -10,6 +10,12 @@ use crate::shared::block_on::Caller;
 use crate::shared::sync::new_token;
 use crate::shared::{BoxError, BoxFuture};
 
+/// So many caches are held at once while they evict. Each takes room on the stack.
+const CACHES_TOGETHER: usize = 64;
+
+/// More targets to be repeated in one cache become evictions of their whole methods.
+const MOST_REPEATED: usize = 10_000;
+
 /// A cache, as an eviction sees it.
 pub(crate) trait Evicts: Send + Sync {
     /// Equal for the clones of one cache.
@@ -139,6 +145,18 @@ impl Batch {
         self.part_for(cache).targets.entry(due.target).or_insert(due.notice);
     }
 
+    /// As `add`, in bounded room, for an eviction that happens without this batch too.
+    pub(super) fn add_repeat(&mut self, Eviction { cache, due }: Eviction) {
+        let targets = &mut self.part_for(cache).targets;
+        targets.entry(due.target).or_insert(due.notice);
+        if targets.len() > MOST_REPEATED {
+            let whole = |target| if let Target::Entry(method, _) = target { Target::Method(method) } else { target };
+            for target in std::mem::take(targets).into_keys() {
+                targets.insert(whole(target), None);
+            }
+        }
+    }
+
     fn part_for(&mut self, cache: Creditor) -> &mut BatchPart {
         // Shared stores go first, since a cache in memory may be filled from one. The ids order the locks.
         let rank = |cache: &Creditor| (cache.shared().is_none(), cache.id());
@@ -203,7 +221,7 @@ impl Drop for Batch {
             }
         }
         if !self.0.is_empty() {
-            discard(&self.0);
+            self.0.chunks(CACHES_TOGETHER).for_each(discard);
         }
     }
 }

@@ -141,7 +141,7 @@ impl Evicting {
             }
         });
         let last = if self.own.cache.shared().is_some() { self.outermost_shared.eviction() } else { Some(outermost) };
-        last.inspect(|last| last.with_inner(|inner| inner.ended.add(self.own.clone())));
+        last.inspect(|last| last.with_inner(|inner| inner.ended.add_repeat(self.own.clone())));
 
         if let Some(parent) = scope.evictions().nth(1).filter(|parent| std::ptr::eq(parent.method, self.method)) {
             row.retain(|eviction| parent.own.cache.shared().is_some() || eviction.cache.shared().is_none());
