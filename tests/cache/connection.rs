@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use intercept::{Cache, Lock, Locks, RateLimit, RateLimiter, Redis, intercept};
+use intercept::{Cache, Caller, Lock, Locks, RateLimit, RateLimiter, Redis, Store, intercept};
 
 use crate::redis::{Done, Node};
 use crate::servers::{OwnServer, ask, info, namespace, redis, url};
@@ -126,4 +126,16 @@ fn locks_and_quotas_warn_once_of_a_server_that_evicts() {
     assert_eq!(calls.map(warnings), [0, 0, 0]);
     let () = ask(&server.url, "CONFIG SET maxmemory-policy volatile-lru");
     assert_eq!(calls.map(warnings), [1, 1, 0]);
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_large_eviction_does_not_queue_all_its_requests_at_once() {
+    let server = OwnServer::start(&[]);
+    let store = redis(&server.url, "shop").timeout(Duration::from_secs(1));
+    let keys: Vec<_> = (0..20_000).map(|number| format!("{number:0100}").into_bytes()).collect();
+    ask::<()>(&server.url, "CLIENT PAUSE 60000 WRITE");
+    store.delete(&keys, Caller::Async).await.unwrap_err();
+    let received = info(&server.url, "total_net_input_bytes").parse::<usize>().unwrap();
+    assert!(received < 1_000_000, "{received} bytes of about 5 MB");
 }

@@ -13,7 +13,10 @@ use crate::{Caller, Redis, RedisError};
 
 /// Lua can spread only so many keys over one command.
 const KEYS_PER_REQUEST: usize = 1000;
-const REQUESTS_AT_ONCE: usize = 64;
+
+/// On a cluster most requests have one key. On one server they are full, and each one's time limit runs while it queues.
+const SMALL_REQUESTS_AT_ONCE: usize = 64;
+const FULL_REQUESTS_AT_ONCE: usize = 2;
 
 // `MGET`, unlike `GET`, reads a key of the wrong type as missing.
 static GET: LazyLock<Script> = LazyLock::new(|| {
@@ -122,7 +125,8 @@ impl Redis {
             }
             requests.push(async move { Ok(indexes.into_iter().zip(self.invoke_async::<Vec<T>>(&request).await?)) });
         }
-        let replies: Vec<_> = stream::iter(requests).buffer_unordered(REQUESTS_AT_ONCE).try_collect().await?;
+        let at_once = if self.is_cluster() { SMALL_REQUESTS_AT_ONCE } else { FULL_REQUESTS_AT_ONCE };
+        let replies: Vec<_> = stream::iter(requests).buffer_unordered(at_once).try_collect().await?;
         Ok(replies.into_iter().flatten().collect::<BTreeMap<_, _>>().into_values().collect())
     }
 
