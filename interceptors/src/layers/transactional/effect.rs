@@ -97,10 +97,11 @@ impl SqlEffect {
 }
 
 fn is_plain_read<'a>(first: Token<'a>, rest: &mut impl Iterator<Item = Token<'a>>) -> bool {
-    let mut previous = first;
+    let (mut previous, mut has_schema) = (first, false);
     rest.all(|token| {
-        let is_call = token == Token::Open && matches!(previous, Token::Word(_)) && !previous.is_in_sorted(HARMLESS);
-        previous = token;
+        let is_call = matches!((previous, token), (Token::Word(_), Token::Open))
+            && (has_schema || !previous.is_in_sorted(HARMLESS));
+        (previous, has_schema) = (token, matches!(previous, Token::Dot));
         !is_call && !token.is_in(&["update", "share", "into", "insert", "delete", "merge", "next"])
     })
 }
@@ -118,6 +119,8 @@ mod tests {
             ("WITH a AS (SELECT $1) SELECT $q$; commit $q$ FROM a", Read),
             ("SELECT n FROM t FOR KEY SHARE", Write),
             ("SELECT bump()", Write),
+            ("SELECT ledger.total(1)", Write),
+            ("SELECT max(t.a), t.* FROM s.t WHERE t.b IN (1.5)", Read),
             ("SELECT \"count\" ()", Write),
             ("SELECT 1 INTO t", Write),
             ("WITH u AS (UPDATE t SET n = 1 RETURNING n) SELECT * FROM u", Write),

@@ -17,6 +17,7 @@ pub(super) enum Token<'a> {
     /// A keyword or a name. A quoted one keeps its quotes, and so equals no keyword.
     Word(&'a [u8]),
     Open,
+    Dot,
     Semicolon,
     Other,
 }
@@ -63,6 +64,7 @@ fn first_token(text: &[u8], dialect: SqlDialect) -> Option<(usize, Option<Token<
         [] => return None,
         [b';', ..] => (1, Some(Token::Semicolon)),
         [b'(', ..] => (1, Some(Token::Open)),
+        [b'.', ..] => (1, Some(Token::Dot)),
         [b'-', b'-', next, ..] if is_mysql && !next.is_ascii_whitespace() => other(1),
         [b'-', b'-', ..] => (past(text, 2, b"\n"), None),
         [b'#', ..] if is_mysql => (past(text, 1, b"\n"), None),
