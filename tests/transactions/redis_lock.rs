@@ -48,5 +48,13 @@ async fn a_transaction_whose_lease_is_lost_does_not_commit() {
     };
     assert_eq!(cause(items.locked(1, items.tx(lose())).await), "LockLost");
     assert_eq!(cause(items.tx(items.locked(1, lose())).await), "LockLost");
+
+    // The key is kept by a transaction on another database, and this one begins later.
+    let outer = Items::<Rusqlite>::new(1).await;
+    assert_eq!(cause(outer.tx(items.locked(1, items.tx(lose()))).await), "LockLost");
+    for again in [items.locked(1, items.tx(lose())), items.tx(items.locked(1, lose()))] {
+        let body = async { items.locked(1, async { Ok(()) }).await.and(again.await) };
+        assert_eq!(cause(outer.tx(body).await), "LockLost");
+    }
     assert!(items.all().await.is_empty());
 }

@@ -16,7 +16,7 @@ use super::error::{LockError, LockFailure};
 #[cfg(feature = "redis")]
 use super::lease::Lease;
 use super::locks::{LockSet, Locks};
-use super::table::{KeyTable, OwnedKey};
+use super::table::{Keeper, KeyTable, OwnedKey};
 use crate::shared::BoxFuture;
 use crate::shared::block_on::Caller;
 use crate::shared::scope::{CommitCondition, Kept, LockHolder, Scope, Sequels};
@@ -46,19 +46,21 @@ enum Held {
 pub(super) struct Won(Held, LockHolder);
 
 /// A key or a turn. The fields are dropped in this order, so that the next holder finds all of it free.
-struct Grip {
+pub(super) struct Grip {
     #[cfg(feature = "redis")]
     lease: Option<Box<Lease>>,
     /// Set while a transaction keeps the key.
     waits_for_transaction: Option<Keeping>,
     _place: Place<OwnedKey>,
+    /// What a transaction keeps, for a turn under that. Work on another connection may outlast the transaction.
+    under: Option<Arc<Grip>>,
 }
 
 struct Keeping(OwnedKey, #[expect(dead_code)] Waiting);
 
 impl Drop for Keeping {
     fn drop(&mut self) {
-        self.0.0.set_transaction(&self.0.1, None);
+        self.0.0.set_keeper(&self.0.1, None);
     }
 }
 
@@ -128,9 +130,10 @@ impl<H: Deref<Target = Locks>> Drop for Hold<H> {
 impl Grip {
     fn condition(&self) -> Option<CommitCondition> {
         #[cfg(feature = "redis")]
-        return self.lease.as_ref().map(|lease| lease.condition());
-        #[cfg(not(feature = "redis"))]
-        None
+        if let Some(lease) = &self.lease {
+            return Some(lease.condition());
+        }
+        self.under.as_ref()?.condition()
     }
 
     #[allow(unused_mut)]
@@ -187,43 +190,57 @@ impl Asker {
             LockHolder::with_all(|holders| holders.iter().rev().find(holds_it).copied())
         });
         let (mut lock, mut under) = (caller.map(|caller| caller.lock), caller.map(|caller| caller.held));
+        let mut kept = None;
         for transaction in &transactions {
             if caller.is_none_or(|caller| caller.transaction < Some(*transaction)) {
-                let kept = self.keep(scope, *transaction, under).await?;
-                (lock, under) = (lock.or(Some(kept)), Some(kept));
+                let (grip, party) = self.keep(scope, *transaction, under, kept).await?;
+                (lock, under, kept) = (lock.or(Some(party)), Some(party), Some(grip));
             }
         }
         let (lock, under) = lock.zip(under).ok_or(LockError::BUSY)?;
-        let (turn, held) = self.take_turn(scope, &self.locks.0.turns, &self.name_under(under)).await?;
-        Ok(Won(Held::Owned(turn, None), LockHolder { lock, held, transaction: transactions.last().copied() }))
+        let (mut turn, held) = self.take_turn(scope, &self.locks.0.turns, &self.name_under(under)).await?;
+        turn.under = kept;
+        let bound = turn.condition().map(|condition| scope.clone().with(condition));
+        Ok(Won(Held::Owned(turn, bound), LockHolder { lock, held, transaction: transactions.last().copied() }))
     }
 
     fn name_under(&self, party: Party) -> KeyBuf {
         KeyBuf::of(&(&self.key, party.number()))
     }
 
-    /// Makes `transaction` keep the key, or the turn `under` a holder of it, and gives who stands for that.
-    async fn keep(&self, scope: &Scope, transaction: Party, under: Option<Party>) -> Result<Party, LockError> {
+    /// Makes `transaction` keep the key, or the turn `under` a holder of it, and gives that with who stands for it.
+    /// `outer` is the holder's grip, if the holder is a transaction.
+    async fn keep(
+        &self,
+        scope: &Scope,
+        transaction: Party,
+        under: Option<Party>,
+        outer: Option<Arc<Grip>>,
+    ) -> Result<(Arc<Grip>, Party), LockError> {
         let LockSet { keys, turns, .. } = &*self.locks.0;
         let (table, name) = under.map_or_else(|| (keys, self.key.clone()), |under| (turns, self.name_under(under)));
         // Only one call of a transaction asks, since a second would wait for the transaction itself.
         let (_asking, asking) = self.take_turn(scope, turns, &self.name_under(transaction)).await?;
-        if let Some((party, _)) = table.parties(&name).filter(|(_, keeper)| *keeper == Some(transaction)) {
-            return Ok(party);
+        if let Some((party, Some(keeper))) = table.parties(&name)
+            && keeper.transaction == transaction
+            && let Some(grip) = keeper.grip.upgrade()
+        {
+            return Ok((grip, party));
         }
         let (mut grip, party) = match under {
             Some(_) => self.queue(scope, turns, &name, Some(asking), false).await?,
             None => self.take_key(scope, Some(asking)).await?,
         };
         let waiting = Waiting::start(vec![party], transaction).ok_or(LockError(LockFailure::Deadlock))?;
-        table.set_transaction(&name, Some(transaction));
-        grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name), waiting));
+        grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name.clone()), waiting));
+        grip.under = outer;
         let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
+        table.set_keeper(&name, Some(Keeper { transaction, grip: Arc::downgrade(&grip) }));
         for journal in scope.active_journals().filter(|journal| journal.party() >= transaction) {
             condition.iter().for_each(|condition| journal.require(condition.clone()));
             journal.keep(Box::new(grip.clone()));
         }
-        Ok(party)
+        Ok((grip, party))
     }
 
     // A call first gets the key within the process, so that only one call for each key polls Redis.
@@ -292,6 +309,7 @@ impl Asker {
             lease: None,
             waits_for_transaction: None,
             _place: place,
+            under: None,
         };
         Ok((Box::new(grip), party))
     }

@@ -1,11 +1,12 @@
 //! The keys that are in use, each with its queue.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use foldhash::HashMap;
 use intercept_core::__private::Party;
 use intercept_core::KeyBuf;
 
+use super::hold::Grip;
 use crate::shared::sync::lock;
 use crate::shared::waiting_line::{HasLine, Line};
 
@@ -19,8 +20,14 @@ pub(super) struct KeyTable(Mutex<HashMap<KeyBuf, KeyState>>);
 struct KeyState {
     line: Line,
     party: Party,
-    /// The outermost transaction that keeps the key.
-    transaction: Option<Party>,
+    keeper: Option<Box<Keeper>>,
+}
+
+/// The outermost transaction that keeps a key.
+#[derive(Clone)]
+pub(super) struct Keeper {
+    pub(super) transaction: Party,
+    pub(super) grip: Weak<Grip>,
 }
 
 impl KeyTable {
@@ -49,13 +56,15 @@ impl KeyTable {
         next.wake();
     }
 
-    /// Who stands for the key, and for the transaction that keeps it, if it is in use.
-    pub(super) fn parties(&self, key: &KeyBuf) -> Option<(Party, Option<Party>)> {
-        lock(&self.0).get(key).map(|state| (state.party, state.transaction))
+    /// Who stands for the key, and who keeps it, if it is in use.
+    pub(super) fn parties(&self, key: &KeyBuf) -> Option<(Party, Option<Keeper>)> {
+        lock(&self.0).get(key).map(|state| (state.party, state.keeper.as_deref().cloned()))
     }
 
-    pub(super) fn set_transaction(&self, key: &KeyBuf, transaction: Option<Party>) {
-        lock(&self.0).get_mut(key).into_iter().for_each(|state| state.transaction = transaction);
+    pub(super) fn set_keeper(&self, key: &KeyBuf, keeper: Option<Keeper>) {
+        if let Some(state) = lock(&self.0).get_mut(key) {
+            state.keeper = keeper.map(Box::new);
+        }
     }
 
     #[inline]
@@ -76,7 +85,7 @@ impl KeyTable {
 impl KeyState {
     #[inline]
     fn new() -> Self {
-        Self { line: Line::default(), party: Party::unique(), transaction: None }
+        Self { line: Line::default(), party: Party::unique(), keeper: None }
     }
 }
 
