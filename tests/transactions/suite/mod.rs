@@ -76,6 +76,7 @@ macro_rules! suite {
                 an_attempt_that_has_committed_is_not_repeated,
                 a_retry_that_the_user_asked_for_still_repeats,
                 a_veto_in_carried_work_stops_the_retry,
+                a_call_that_is_dropped_after_a_commit_of_its_own_is_not_repeated,
                 a_fallback_undoes_the_failed_body_first,
                 a_fallback_keeps_the_writes_of_an_error_that_commits,
             ]

@@ -1,8 +1,10 @@
 //! `Retry` and `Fallback` beside transactions.
 
+use std::future::pending;
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
 use intercept::{Clock, Fallback, Propagation, Retry, RetryVeto, Transactional, carry, intercept};
+use tokio::sync::Notify;
 
 use super::items::{Done, Items, by, cause};
 use crate::backend::{Backend, Failure};
@@ -87,6 +89,23 @@ pub async fn a_veto_in_carried_work_stops_the_retry<D: Backend>() {
     let (items, runs) = (Items::<D>::new(1).await, AtomicI64::new(0));
     items.tx(send(&runs)).await.unwrap_err();
     assert_eq!(runs.into_inner(), 1);
+}
+
+pub async fn a_call_that_is_dropped_after_a_commit_of_its_own_is_not_repeated<D: Backend>() {
+    #[intercept(quick())]
+    async fn give_up<D: Backend>(items: &Items<D>, runs: &AtomicI64) -> Done {
+        let has_committed = Notify::new();
+        let call = items.tx(async {
+            items.add_next(runs).await?;
+            items.sql("COMMIT").await?;
+            has_committed.notify_one();
+            pending().await
+        });
+        tokio::select! { done = call => done, () = has_committed.notified() => Err("too slow".into()) }
+    }
+    let items = Items::<D>::new(1).await;
+    assert_eq!(cause(give_up(&items, &AtomicI64::new(0)).await), "too slow");
+    assert_eq!(items.all().await, [0]);
 }
 
 pub async fn a_fallback_undoes_the_failed_body_first<D: Backend>() {

@@ -22,6 +22,8 @@ pub(crate) enum Flag {
     /// Its caller is gone, and its end is on the way.
     Closing = 16,
     Ended = 32,
+    /// On a transaction: a statement of its body may have committed it.
+    MayHaveCommitted = 64,
 }
 
 /// It is also the waker of its body, which is how a parked one is noticed.
@@ -78,6 +80,10 @@ impl Frame {
     #[inline]
     pub(crate) fn set(&self, flag: Flag) {
         self.flags.fetch_or(flag as u8, SeqCst);
+    }
+
+    pub(crate) fn note_possible_commit(&self) {
+        self.root.as_deref().unwrap_or(self).set(Flag::MayHaveCommitted);
     }
 
     fn and_ancestors(&self) -> impl Iterator<Item = &Self> {

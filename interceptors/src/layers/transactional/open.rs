@@ -217,6 +217,10 @@ impl<D: Driver> Drop for Open<D> {
     #[inline]
     fn drop(&mut self) {
         if !self.is_decided {
+            // The rollback learns this too, but only after a `Retry` has decided.
+            if self.frame.is(Flag::MayHaveCommitted) {
+                RetryVeto::cast();
+            }
             self.frame.set(Flag::Closing);
             self.method.into_iter().for_each(telemetry::rolled_back);
             self.transaction.backend.detach(roll_back_unattended(self.transaction.clone(), self.request(false, false)));

@@ -83,6 +83,9 @@ impl<D: Driver> Session<D> {
     }
 
     fn ruin(&mut self, frame: &Arc<Frame>, damage: Damage, cause: FaultCause<D>, doubt: Doubt) {
+        if doubt != Doubt::None {
+            frame.note_possible_commit();
+        }
         match &mut self.fault {
             Some(first) if first.damage == Damage::Connection || damage == Damage::Savepoint => {}
             Some(first) => first.damage = damage,

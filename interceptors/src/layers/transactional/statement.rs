@@ -209,6 +209,9 @@ pub(crate) async fn prepare<D: Driver>(
     }
     if effect != SqlEffect::Read {
         transaction.turns.note_write(frame);
+        if effect == SqlEffect::End {
+            frame.note_possible_commit();
+        }
     }
     Ok(())
 }
