@@ -1,8 +1,9 @@
 //! Transactions that the server ends, connections that fall out of step, and what a cache may serve a transaction.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
-use intercept::{Cache, Clock, Database, Isolation, Retry, Transactional, intercept, is_conflict};
+use intercept::{Cache, Clock, Database, Isolation, Retry, Transactional, carry, intercept, is_conflict};
 use sqlx::{Executor, MySqlPool, PgPool};
 use tokio::sync::{Barrier, Notify};
 
@@ -223,4 +224,24 @@ async fn mysql_a_swallowed_missing_bind_does_not_hang_the_commit() {
         Ok(())
     };
     assert_eq!((cause(items.tx(body).await), items.all().await), ("Doomed".into(), vec![]));
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn a_helpers_commit_in_carried_work_is_not_repeated() {
+    #[intercept(Retry.clock(&Clock::manual()))]
+    async fn in_a_task(items: &Arc<Items<PgPool>>) -> Done {
+        let items = items.clone();
+        let work = async move {
+            let body = async {
+                items.db.connection().await?.execute("INSERT INTO item SELECT count(*) FROM item; COMMIT").await?;
+                Err("refused".into())
+            };
+            items.tx(body).await
+        };
+        tokio::spawn(carry(work)).await?
+    }
+    let items = Arc::new(Items::<PgPool>::new(1).await);
+    assert_eq!(cause(in_a_task(&items).await), "refused");
+    assert_eq!(items.all().await, [0]);
 }

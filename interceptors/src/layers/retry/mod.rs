@@ -159,7 +159,7 @@ impl<P, H> Retry<P, H> {
         if !is_wanted
             || is_callers_conflict
             || attempt.is_final()
-            || (attempt.is_in_doubt && !is_conflict)
+            || (attempt.is_in_doubt() && !is_conflict)
             || asked > Some(self.max_delay)
         {
             return None;

@@ -35,8 +35,7 @@ thread_local! {
 pub(crate) struct Attempt {
     sequels: Sequels,
     is_final: bool,
-    /// It may be repeated only if its error is a conflict.
-    pub(crate) is_in_doubt: bool,
+    is_in_doubt: bool,
     /// The pause that a layer inside has asked for.
     pub(crate) pause: Option<Duration>,
 }
@@ -53,6 +52,16 @@ impl Attempt {
 
     pub(crate) fn allow_only_after_conflict() {
         DOUBTS.set(DOUBTS.get().wrapping_add(1));
+    }
+
+    /// A number that changes with each [`allow_only_after_conflict`](Self::allow_only_after_conflict) on this thread.
+    pub(super) fn doubts() -> u32 {
+        DOUBTS.get()
+    }
+
+    /// Whether it may be repeated only if its error is a conflict.
+    pub(crate) fn is_in_doubt(&self) -> bool {
+        self.is_in_doubt || self.sequels.have_doubted()
     }
 
     /// Whether it must not be repeated.

@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 use intercept_core::RetryVeto;
 use pin_project_lite::pin_project;
 
+use super::attempt::Attempt;
 use super::holders::LockHolder;
 use super::list::Scope;
 use super::sequel::Sequel;
@@ -69,15 +70,22 @@ impl Luggage {
     }
 
     fn run<T>(&self, work: impl FnOnce() -> T) -> T {
-        struct PassVeto<'a>(&'a Scope, RetryVeto);
+        struct PassVeto<'a> {
+            scope: &'a Scope,
+            veto: RetryVeto,
+            doubts: u32,
+        }
         impl Drop for PassVeto<'_> {
             fn drop(&mut self) {
-                if self.1.was_cast() {
-                    self.0.entries::<CarriedWork>().for_each(|work| work.0.veto());
+                if self.veto.was_cast() {
+                    self.scope.entries::<CarriedWork>().for_each(|work| work.0.veto());
+                }
+                if Attempt::doubts() != self.doubts {
+                    self.scope.entries::<CarriedWork>().for_each(|work| work.0.doubt());
                 }
             }
         }
-        let _veto = PassVeto(&self.scope, RetryVeto::watch());
+        let _veto = PassVeto { scope: &self.scope, veto: RetryVeto::watch(), doubts: Attempt::doubts() };
         // Only a transaction is sure to keep the caller's locks for as long as this work can write.
         let _locks = LockHolder::push(if self.is_in_transaction() { &self.locks } else { &[] });
         self.scope.run(work)

@@ -26,11 +26,14 @@ pub(crate) struct Sequel {
     /// `None` if nothing is to wait for the work, or once it is done.
     kept: Mutex<Option<Vec<Arc<dyn Send + Sync>>>>,
     vetoed: AtomicBool,
+    /// It may be repeated only after a conflict.
+    doubted: AtomicBool,
 }
 
 impl Sequel {
     fn note(kept: Option<Vec<Arc<dyn Send + Sync>>>) -> Arc<Self> {
-        let sequel = Arc::new(Self { kept: Mutex::new(kept), vetoed: AtomicBool::new(false) });
+        let sequel =
+            Arc::new(Self { kept: Mutex::new(kept), vetoed: AtomicBool::new(false), doubted: AtomicBool::new(false) });
         if LISTENERS.get() > 0 && NOTES.try_with(|notes| notes.borrow_mut().push(sequel.clone())).is_ok() {
             NOTED.set(NOTED.get() + 1);
         }
@@ -65,6 +68,10 @@ impl Sequel {
 
     pub(super) fn veto(&self) {
         self.vetoed.store(true, SeqCst);
+    }
+
+    pub(super) fn doubt(&self) {
+        self.doubted.store(true, SeqCst);
     }
 }
 
@@ -127,7 +134,9 @@ impl Sequels {
     fn copy_notes(&mut self, from: usize) {
         let found = self.0.get_or_insert_default();
         if found.len() == found.capacity() {
-            found.retain(|sequel| Arc::strong_count(sequel) > 1 || sequel.vetoed.load(SeqCst));
+            found.retain(|sequel| {
+                Arc::strong_count(sequel) > 1 || sequel.vetoed.load(SeqCst) || sequel.doubted.load(SeqCst)
+            });
         }
         let _thread_is_ending = NOTES.try_with(|notes| found.extend(notes.borrow().iter().skip(from).cloned()));
     }
@@ -144,6 +153,10 @@ impl Sequels {
     #[inline]
     pub(crate) fn have_vetoed(&self) -> bool {
         self.0.as_ref().is_some_and(|found| found.iter().any(|sequel| sequel.vetoed.load(SeqCst)))
+    }
+
+    pub(crate) fn have_doubted(&self) -> bool {
+        self.0.as_ref().is_some_and(|found| found.iter().any(|sequel| sequel.doubted.load(SeqCst)))
     }
 
     /// Drops `value` when the last of them is done.
