@@ -79,6 +79,7 @@ macro_rules! suite {
                 a_call_that_is_dropped_after_a_commit_of_its_own_is_not_repeated,
                 a_fallback_undoes_the_failed_body_first,
                 a_fallback_keeps_the_writes_of_an_error_that_commits,
+                a_fallback_beside_commit_if_recovers_from_a_failed_read,
             ]
             siblings: [
                 a_loop_beside_parked_siblings_completes,

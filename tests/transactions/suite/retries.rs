@@ -59,6 +59,11 @@ impl<D: Backend> Items<D> {
     async fn may_hand_on(&self, n: i64, recovers: bool) -> Done {
         self.add_and_fail(n).await
     }
+
+    #[intercept(Transactional.commit_if(|_: &Failure| true), Fallback.recover(|_| Ok(())))]
+    async fn misreads(&self) -> Done {
+        self.sql("SELECT n FROM missing").await.map(drop)
+    }
 }
 
 pub async fn an_attempt_that_has_committed_is_not_repeated<D: Backend>() {
@@ -127,4 +132,11 @@ pub async fn a_fallback_keeps_the_writes_of_an_error_that_commits<D: Backend>() 
     items.may_hand_on(1, true).await.unwrap();
     items.may_hand_on(2, false).await.unwrap_err();
     assert_eq!(items.all().await, [2]);
+}
+
+pub async fn a_fallback_beside_commit_if_recovers_from_a_failed_read<D: Backend>() {
+    let items = Items::<D>::new(1).await;
+    items.misreads().await.unwrap();
+    items.tx(async { items.misreads().await.and(items.add(1).await) }).await.unwrap();
+    assert_eq!(items.all().await, [1]);
 }

@@ -98,9 +98,12 @@ impl Undecided {
 
     #[inline]
     pub(super) fn decide(self, has_recovered: bool) {
-        if !has_recovered || self.writes == 0 {
+        let closure_has_written = self.savepoints.writes() > self.writes;
+        // A read that fails can ruin a savepoint too, and only a rollback mends that.
+        let is_sound = || self.savepoints.all().iter().all(|nested| nested.is_sound());
+        if !has_recovered || (self.writes == 0 && (closure_has_written || is_sound())) {
             self.savepoints.keep();
-        } else if self.savepoints.writes() > self.writes {
+        } else if closure_has_written {
             // The closure's writes cannot be kept without the failed call's.
             self.savepoints.0.into_iter().flat_map(|taken| taken.nested).for_each(Nested::doom);
         }

@@ -276,6 +276,10 @@ impl<D: Driver> Nested for Entered<D> {
         if let Part::Own(open) = &self.part { open.frame.writes() } else { 0 }
     }
 
+    fn is_sound(&self) -> bool {
+        matches!(&self.part, Part::Own(open) if open.is_sound())
+    }
+
     fn keep(self: Box<Self>) {
         self.part.leave(true).into_iter().for_each(Open::keep);
     }

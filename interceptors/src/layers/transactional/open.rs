@@ -154,6 +154,11 @@ impl<D: Driver> Open<D> {
         report(self.method, block_on(ending::commit(turn, scope.clone(), Caller::Sync)))
     }
 
+    /// Whether nothing has ruined this savepoint, and nothing is still running in it.
+    pub(crate) fn is_sound(&self) -> bool {
+        self.transaction.try_turn(self.request(true, false)).is_some_and(|mut turn| ending::can_keep_now(&mut turn))
+    }
+
     /// Keeps a savepoint for a caller that cannot wait or fail. If that goes wrong, the frame around it is doomed.
     pub(crate) fn keep(mut self) {
         let (Some(outer), request) = (self.frame.parent.clone(), self.request(true, false)) else { return };

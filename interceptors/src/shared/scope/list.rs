@@ -73,6 +73,8 @@ pub(crate) trait Nested: Send + Sync {
     /// Polls the work inside it, which must be in its scope.
     fn poll(&self, body: Pin<&mut dyn Future<Output = ()>>, cx: &mut Context<'_>) -> Poll<()>;
     fn writes(&self) -> u32;
+    /// Whether it is known that [`keep`](Self::keep) would succeed.
+    fn is_sound(&self) -> bool;
     /// Keeps the writes without waiting. If that fails, what encloses the savepoint cannot commit.
     fn keep(self: Box<Self>);
     /// Rolls back, and keeps what encloses the savepoint from committing.
