@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
-use intercept::{Cache, Clock, Database, Isolation, Retry, Transactional, carry, intercept, is_conflict};
+use intercept::{Cache, Clock, Database, Isolation, Retry, Rusqlite, Transactional, carry, intercept, is_conflict};
 use sqlx::{Executor, MySqlPool, PgPool};
 use tokio::sync::{Barrier, Notify};
 
 use crate::backend::{Backend, Failure, open_transactions};
+use crate::suite::items::eventually;
 use crate::{Done, Items, cause};
 
 /// The same service on new connections, each of which has run `setup`.
@@ -244,4 +245,31 @@ async fn a_helpers_commit_in_carried_work_is_not_repeated() {
     let items = Arc::new(Items::<PgPool>::new(1).await);
     assert_eq!(cause(in_a_task(&items).await), "refused");
     assert_eq!(items.all().await, [0]);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn a_lock_in_a_transaction_outlasts_a_dropped_commit_on_another_connection() {
+    for is_taken_again in [false, true] {
+        let (items, outer, written) = (Items::<PgPool>::new(2).await, Items::<Rusqlite>::new(1).await, Notify::new());
+        items.sql("CREATE TABLE late (n BIGINT UNIQUE DEFERRABLE INITIALLY DEFERRED)").await.unwrap();
+        // The call's COMMIT waits to learn whether this row stays.
+        let mut rival = items.db.driver().begin().await.unwrap();
+        rival.execute("INSERT INTO late VALUES (1)").await.unwrap();
+        let write = async { items.sql("INSERT INTO late VALUES (1)").await.map(|_| written.notify_one()) };
+        let call = outer.tx(async {
+            if !is_taken_again {
+                return items.locked(1, items.tx(write)).await;
+            }
+            items.locked(1, async { Ok(()) }).await?;
+            items.tx(items.locked(1, write)).await
+        });
+        tokio::select! { _ = call => unreachable!(), () = written.notified() => {} }
+        outer.tx(outer.add(1)).await.unwrap();
+        assert_eq!(items.locks.keys(), 1);
+
+        rival.rollback().await.unwrap();
+        eventually("the key stays taken", async || items.locks.keys() == 0).await;
+        assert_eq!(items.sql("SELECT n FROM late").await.unwrap(), [1]);
+    }
 }

@@ -4,7 +4,7 @@ use std::future::pending;
 use std::time::Duration;
 
 use futures_util::future::{BoxFuture, join_all};
-use intercept::{Bulkhead, Compartment, Lock, LockError, Propagation, Rusqlite, intercept, is_conflict};
+use intercept::{Bulkhead, Compartment, Lock, LockError, Propagation, intercept, is_conflict};
 use tokio::sync::{Barrier, Notify};
 
 use super::items::{Done, Items, by, cause, eventually};
@@ -132,26 +132,6 @@ pub async fn a_lock_outlasts_the_commit_of_a_dropped_call<D: Backend>() {
         items.locked(1, items.append()).await.unwrap();
         if finished.is_some() {
             return;
-        }
-    }
-}
-
-pub async fn a_lock_in_a_transaction_outlasts_a_dropped_commit_on_another_connection<D: Backend>() {
-    let (items, outer) = (&Items::<D>::new(2).await, Items::<Rusqlite>::new(1).await);
-    for is_taken_again in [false, true] {
-        for nth in 0.. {
-            let body = async {
-                if !is_taken_again {
-                    return items.locked(1, items.tx(items.append())).await;
-                }
-                items.locked(1, async { Ok(()) }).await?;
-                items.tx(items.locked(1, items.append())).await
-            };
-            let finished = cancel_at(nth, outer.tx(body)).await;
-            items.locked(1, items.append()).await.unwrap();
-            if finished.is_some() {
-                break;
-            }
         }
     }
 }

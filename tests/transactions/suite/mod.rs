@@ -57,7 +57,6 @@ macro_rules! suite {
                 two_transactions_under_one_holder_exclude_each_other,
                 a_savepoint_that_waits_for_a_siblings_turn_makes_way,
                 a_lock_outlasts_the_commit_of_a_dropped_call,
-                a_lock_in_a_transaction_outlasts_a_dropped_commit_on_another_connection,
                 a_dropped_transaction_frees_its_keys,
             ]
             propagation: [
