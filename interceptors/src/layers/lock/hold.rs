@@ -46,7 +46,7 @@ enum Held {
 pub(super) struct Won(Held, LockHolder);
 
 /// A key or a turn. The fields are dropped in this order, so that the next holder finds all of it free.
-pub(super) struct Grip {
+struct Grip {
     #[cfg(feature = "redis")]
     lease: Option<Box<Lease>>,
     /// Set while a transaction keeps the key.
@@ -223,7 +223,7 @@ impl Asker {
         let (_asking, asking) = self.take_turn(scope, turns, &self.name_under(transaction)).await?;
         if let Some((party, Some(keeper))) = table.parties(&name)
             && keeper.transaction == transaction
-            && let Some(grip) = keeper.grip.upgrade()
+            && let Some(grip) = keeper.grip.upgrade().and_then(|grip| grip.downcast().ok())
         {
             return Ok((grip, party));
         }
@@ -235,7 +235,7 @@ impl Asker {
         grip.waits_for_transaction = Some(Keeping(OwnedKey(table.clone(), name.clone()), waiting));
         grip.under = outer;
         let (condition, grip) = (grip.condition(), Arc::<Grip>::from(grip));
-        table.set_keeper(&name, Some(Keeper { transaction, grip: Arc::downgrade(&grip) }));
+        table.set_keeper(&name, Some(Keeper { transaction, grip: Arc::<Grip>::downgrade(&grip) }));
         for journal in scope.active_journals().filter(|journal| journal.party() >= transaction) {
             condition.iter().for_each(|condition| journal.require(condition.clone()));
             journal.keep(Box::new(grip.clone()));

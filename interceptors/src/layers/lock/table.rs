@@ -1,12 +1,12 @@
 //! The keys that are in use, each with its queue.
 
+use std::any::Any;
 use std::sync::{Arc, Mutex, Weak};
 
 use foldhash::HashMap;
 use intercept_core::__private::Party;
 use intercept_core::KeyBuf;
 
-use super::hold::Grip;
 use crate::shared::sync::lock;
 use crate::shared::waiting_line::{HasLine, Line};
 
@@ -27,7 +27,8 @@ struct KeyState {
 #[derive(Clone)]
 pub(super) struct Keeper {
     pub(super) transaction: Party,
-    pub(super) grip: Weak<Grip>,
+    /// What the transaction holds the key by.
+    pub(super) grip: Weak<dyn Any + Send + Sync>,
 }
 
 impl KeyTable {
