@@ -193,3 +193,14 @@ fn the_error_or_a_layer_may_set_the_pause_but_not_beyond_the_cap() {
     assert_eq!(fail(&RefCell::new(vec![3, 0, 1, 6]), &pauses), Err(6));
     assert_eq!(pauses.into_inner(), [(1, 3000), (2, 200), (3, 1000)]);
 }
+
+#[test]
+fn a_pause_that_carried_work_asks_for_is_kept() {
+    #[intercept(Retry.attempts(2).clock(clock))]
+    fn ask(clock: &Clock) -> Result<(), ()> {
+        std::thread::spawn(intercept::carry_blocking(|| RetryVeto::cast_for(2 * SECOND))).join().unwrap();
+        Err(())
+    }
+    let clock = Clock::manual();
+    assert_eq!((ask(&clock), clock.now()), (Err(()), 2 * SECOND));
+}

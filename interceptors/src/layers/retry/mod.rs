@@ -155,7 +155,7 @@ impl<P, H> Retry<P, H> {
         // A helper's conflict is seen only by the rule. It is the caller's, unless the attempt had its own connection.
         let is_callers_conflict = now.conflicts != before.conflicts
             || (is_conflict && now.is_in_transaction && now.works_apart == before.works_apart);
-        let asked = self.advice.delay(error).or(attempt.pause);
+        let asked = self.advice.delay(error).or_else(|| attempt.pause());
         if !is_wanted
             || is_callers_conflict
             || attempt.is_final()

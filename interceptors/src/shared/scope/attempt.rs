@@ -36,8 +36,7 @@ pub(crate) struct Attempt {
     sequels: Sequels,
     is_final: bool,
     is_in_doubt: bool,
-    /// The pause that a layer inside has asked for.
-    pub(crate) pause: Option<Duration>,
+    pause: Option<Duration>,
 }
 
 impl Attempt {
@@ -62,6 +61,11 @@ impl Attempt {
     /// Whether it may be repeated only if its error is a conflict.
     pub(crate) fn is_in_doubt(&self) -> bool {
         self.is_in_doubt || self.sequels.have_doubted()
+    }
+
+    /// The pause that a layer inside has asked for.
+    pub(crate) fn pause(&self) -> Option<Duration> {
+        self.pause.max(self.sequels.longest_pause())
     }
 
     /// Whether it must not be repeated.

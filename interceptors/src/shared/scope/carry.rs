@@ -80,6 +80,9 @@ impl Luggage {
                 if self.veto.was_cast() {
                     self.scope.entries::<CarriedWork>().for_each(|work| work.0.veto());
                 }
+                if let Some(pause) = self.veto.pause() {
+                    self.scope.entries::<CarriedWork>().for_each(|work| work.0.ask_for(pause));
+                }
                 if Attempt::doubts() != self.doubts {
                     self.scope.entries::<CarriedWork>().for_each(|work| work.0.doubt());
                 }

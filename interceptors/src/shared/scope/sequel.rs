@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
+use std::time::Duration;
 
 use crate::shared::BoxFuture;
 use crate::shared::sync::lock;
@@ -22,18 +23,20 @@ thread_local! {
 }
 
 /// A commit, a rollback or a statement whose caller is gone; or work that was carried to another task.
+#[derive(Default)]
 pub(crate) struct Sequel {
     /// `None` if nothing is to wait for the work, or once it is done.
     kept: Mutex<Option<Vec<Arc<dyn Send + Sync>>>>,
     vetoed: AtomicBool,
     /// It may be repeated only after a conflict.
     doubted: AtomicBool,
+    /// It may be repeated only after this long.
+    pause: Mutex<Option<Duration>>,
 }
 
 impl Sequel {
     fn note(kept: Option<Vec<Arc<dyn Send + Sync>>>) -> Arc<Self> {
-        let sequel =
-            Arc::new(Self { kept: Mutex::new(kept), vetoed: AtomicBool::new(false), doubted: AtomicBool::new(false) });
+        let sequel = Arc::new(Self { kept: Mutex::new(kept), ..Self::default() });
         if LISTENERS.get() > 0 && NOTES.try_with(|notes| notes.borrow_mut().push(sequel.clone())).is_ok() {
             NOTED.set(NOTED.get() + 1);
         }
@@ -72,6 +75,14 @@ impl Sequel {
 
     pub(super) fn doubt(&self) {
         self.doubted.store(true, SeqCst);
+    }
+
+    pub(super) fn ask_for(&self, pause: Duration) {
+        *lock(&self.pause) = Some(pause);
+    }
+
+    fn concerns_retry(&self) -> bool {
+        self.vetoed.load(SeqCst) || self.doubted.load(SeqCst) || lock(&self.pause).is_some()
     }
 }
 
@@ -134,9 +145,7 @@ impl Sequels {
     fn copy_notes(&mut self, from: usize) {
         let found = self.0.get_or_insert_default();
         if found.len() == found.capacity() {
-            found.retain(|sequel| {
-                Arc::strong_count(sequel) > 1 || sequel.vetoed.load(SeqCst) || sequel.doubted.load(SeqCst)
-            });
+            found.retain(|sequel| Arc::strong_count(sequel) > 1 || sequel.concerns_retry());
         }
         let _thread_is_ending = NOTES.try_with(|notes| found.extend(notes.borrow().iter().skip(from).cloned()));
     }
@@ -157,6 +166,10 @@ impl Sequels {
 
     pub(crate) fn have_doubted(&self) -> bool {
         self.0.as_ref().is_some_and(|found| found.iter().any(|sequel| sequel.doubted.load(SeqCst)))
+    }
+
+    pub(crate) fn longest_pause(&self) -> Option<Duration> {
+        self.0.as_ref()?.iter().filter_map(|sequel| *lock(&sequel.pause)).max()
     }
 
     /// Drops `value` when the last of them is done.
