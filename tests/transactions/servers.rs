@@ -9,7 +9,7 @@ use sqlx::postgres::PgPoolOptions;
 use sqlx::{Executor, MySqlPool, PgPool, SqlSafeStr, SqlitePool, Statement};
 use tokio::sync::Barrier;
 
-use crate::backend::{Backend, open_transactions};
+use crate::backend::{Backend, Failure, open_transactions};
 use crate::relay::Relay;
 use crate::{Done, Items, by, cause};
 
@@ -215,4 +215,28 @@ async fn postgres_a_call_dropped_during_commit_forbids_a_retry_and_evicts_after_
         }
     };
     tokio::time::timeout(Duration::from_secs(30), evicted).await.expect("the older count stays in the cache");
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_a_snapshot_set_by_hand_keeps_an_overtaken_value_out_of_the_cache() {
+    #[intercept(Cache.key(()).using(&items.caches))]
+    async fn count(items: &Items<PgPool>) -> usize {
+        items.all().await.len()
+    }
+    #[intercept(Evict.using(&items.caches).method(count))]
+    async fn add(items: Arc<Items<PgPool>>) {
+        items.add(1).await.unwrap();
+    }
+    #[intercept(Cache.key(()).using(&items.caches), Transactional.using(&items.db))]
+    async fn report(items: &Arc<Items<PgPool>>, is_overtaken: bool) -> Result<usize, Failure> {
+        if is_overtaken {
+            items.sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ").await?;
+            items.all().await;
+            tokio::spawn(add(items.clone())).await?;
+        }
+        Ok(count(items).await)
+    }
+    let items = Arc::new(Items::<PgPool>::new(2).await);
+    assert_eq!([report(&items, true).await.unwrap(), report(&items, false).await.unwrap()], [0, 1]);
 }

@@ -180,6 +180,9 @@ fn tell_loads<D: Driver>(driver: &D, scope: &Scope, effect: SqlEffect) {
 /// Call this with the turn, before work is sent.
 #[inline]
 pub(crate) fn note_effect<D: Driver>(position: &Position<D>, scope: &Scope, effect: SqlEffect) {
+    if effect == SqlEffect::Utility && !position.transaction.backend.driver.has_one_writer() {
+        position.frame.journal.note_setting();
+    }
     position.frame.journal.note_statement(|| scope.is_loading());
     if effect != SqlEffect::Read {
         tell_loads(&position.transaction.backend.driver, scope, effect);

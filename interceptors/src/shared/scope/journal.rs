@@ -62,7 +62,7 @@ struct Totals {
     party: Party,
     /// It may have written or locked, or reads from a snapshot: a cache does not hold what it would read.
     has_own_view: AtomicBool,
-    has_snapshot: bool,
+    has_snapshot: AtomicBool,
     /// Set if its first statement was a part of a cached method's load.
     witness: OnceLock<Witness>,
     is_read_only: bool,
@@ -90,7 +90,7 @@ impl Journal {
         Self::new(Owner::Transaction(Totals {
             party: Party::unique(),
             has_own_view: has_snapshot.into(),
-            has_snapshot,
+            has_snapshot: has_snapshot.into(),
             witness: OnceLock::new(),
             is_read_only,
             has_sent: AtomicBool::new(false),
@@ -142,10 +142,17 @@ impl Journal {
         self.totals().has_own_view.load(SeqCst)
     }
 
+    /// Call this before `note_statement` for one that changes a setting. If it is the first, it may set the isolation level.
+    pub(crate) fn note_setting(&self) {
+        if !self.totals().has_sent.load(SeqCst) {
+            self.totals().has_snapshot.store(true, SeqCst);
+        }
+    }
+
     #[inline]
     pub(crate) fn note_statement(&self, is_loading: impl FnOnce() -> bool) {
         let totals = self.totals();
-        if totals.has_snapshot && !self.has_taken_snapshot() && is_loading() {
+        if totals.has_snapshot.load(SeqCst) && !totals.has_sent.load(SeqCst) && is_loading() {
             totals.witness.get_or_init(Witness::start);
         }
         totals.has_sent.store(true, Release);
@@ -153,7 +160,7 @@ impl Journal {
 
     /// Whether it goes on reading the rows as they were at some earlier moment.
     pub(crate) fn has_taken_snapshot(&self) -> bool {
-        self.totals().has_snapshot && self.totals().has_sent.load(SeqCst)
+        self.totals().has_snapshot.load(SeqCst) && self.totals().has_sent.load(SeqCst)
     }
 
     /// What was evicted since that moment, if that is known.
