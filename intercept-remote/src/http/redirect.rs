@@ -1,5 +1,6 @@
 //! Which redirects are followed.
 
+use percent_encoding::percent_decode_str;
 use reqwest::Method;
 use url::Url;
 
@@ -27,7 +28,7 @@ pub(super) fn redirect(verb: &Method, earlier: &[Url], from: &Url, head: &Head) 
         301..=303 | 307 | 308 if verb.is_safe() => true,
         // These mostly send a browser to a page after the write, unless they only correct the final slash. A GET in
         // the write's place would report success for what may never have happened.
-        301 | 302 => verb != Method::POST && segments(from) == segments(&to) && has_moved(),
+        301 | 302 => verb != Method::POST && segments(from.path()) == segments(to.path()) && has_moved(),
         // These say that the resource has moved. But some frameworks send 307 for every redirect.
         307 | 308 => has_moved(),
         _ => false,
@@ -37,9 +38,12 @@ pub(super) fn redirect(verb: &Method, earlier: &[Url], from: &Url, head: &Head) 
 
 /// A resource does not move to itself, or to the collection that holds it.
 fn may_have_moved(verb: &Method, from: &Url, to: &Url) -> bool {
-    let (old, new) = (segments(from), segments(to));
+    // A server spells a path in its own way: `/Users/a@b` for `/users/a%40b`.
+    let paths = [from, to].map(|url| percent_decode_str(url.path()).decode_utf8_lossy());
+    let lower_case = paths.each_ref().map(|path| path.to_lowercase());
+    let [old, new] = lower_case.each_ref().map(|path| segments(path));
     if old == new {
-        return from.path() != to.path() && from.query_pairs().eq(to.query_pairs());
+        return paths[0] != paths[1] && from.query_pairs().eq(to.query_pairs());
     }
     let is_collection_elsewhere = || match new.last() {
         // `/posts?id=1` to `/v2/posts`
@@ -51,6 +55,6 @@ fn may_have_moved(verb: &Method, from: &Url, to: &Url) -> bool {
     !old.starts_with(&new) && (verb == Method::POST || !is_collection_elsewhere())
 }
 
-fn segments(url: &Url) -> Vec<&str> {
-    url.path().trim_end_matches('/').split('/').collect()
+fn segments(path: &str) -> Vec<&str> {
+    path.trim_end_matches('/').split('/').collect()
 }

@@ -157,3 +157,13 @@ async fn a_write_reaches_neither_itself_nor_its_collection_by_a_detour() {
     assert_eq!(writes_along(&["/api/posts/1", "/posts"]).await, [1, 2]);
     assert_eq!(writes_along(&["/users/1/posts/1", "/v2/users/1/posts/1", "/v2/users/1/posts/1/"]).await, [3, 3]);
 }
+
+#[tokio::test]
+async fn a_write_knows_its_own_path_and_its_parents_in_the_servers_spelling() {
+    assert_eq!(writes_along(&["/users/ann%40example.com/avatar", "/users/ann@example.com"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/users/ann%40example.com", "/users/ann@example.com"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/users/%C3%A9/avatar", "/users/%c3%a9"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/posts/1", "/Posts"]).await, [1, 1]);
+    assert_eq!(writes_along(&["/users/ann%40example.com", "/users/ann@example.com/"]).await, [2, 2]);
+    assert_eq!(writes_along(&["/Posts/1", "/posts/1"]).await, [2, 2]);
+}
