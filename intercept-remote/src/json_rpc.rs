@@ -87,9 +87,10 @@ fn result(reply: &Reply, id: u32, max_depth: usize) -> Result<String, Error> {
     let member = |name: &str| envelope.get(name).map(|value| value.get());
     // Some servers fill the member in on success too. Taken for a fault, that would let `Retry` repeat a write.
     let has_result = member("result").is_some_and(|result| result != "null");
-    let is_blank =
-        |error| matches!(error, "null" | "false") || has_result && matches!(error, "0" | "\"\"" | "{}" | "[]");
-    let error = member("error").filter(|&error| !is_blank(error));
+    let is_absent = |error| {
+        matches!(error, "null" | "false") || has_result && json::decode_part(error).is_ok_and(|error| is_blank(&error))
+    };
+    let error = member("error").filter(|&error| !is_absent(error));
     match member("id").filter(|&answered| answered != "null") {
         Some(answered) if answered.trim_matches('"') == id.to_string() => {}
         // A server that could not read the request does not know its id. With no id at all and an error status,
@@ -99,9 +100,20 @@ fn result(reply: &Reply, id: u32, max_depth: usize) -> Result<String, Error> {
         _ => return Err(Error::decode("it does not have the request's id", "id")),
     }
     match (error, member("result")) {
-        (Some(error), _) => Err(fault(json::decode_part(error)?).into()),
+        (Some(error), _) => Err(Error::from(fault(json::decode_part(error)?)).beside_result(has_result)),
         (None, Some(result)) => Ok(result.to_owned()),
         (None, None) => Err(Error::decode("it has neither a result nor an error", "result")),
+    }
+}
+
+fn is_blank(error: &Value) -> bool {
+    match error {
+        Value::Null => true,
+        Value::Bool(is_set) => !is_set,
+        Value::Number(code) => code.as_i64() == Some(0),
+        Value::String(message) => message.is_empty(),
+        Value::Array(items) => items.is_empty(),
+        Value::Object(members) => members.values().all(is_blank),
     }
 }
 

@@ -27,6 +27,7 @@ struct ErrorFields {
     status: Option<(u16, String)>,
     head: Option<Head>,
     fault: Option<Fault>,
+    is_beside_result: bool,
     location: Option<String>,
     retry_safe: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
@@ -71,6 +72,7 @@ impl Error {
             status: None,
             head: None,
             fault: None,
+            is_beside_result: false,
             location: None,
             retry_safe: false,
             source: None,
@@ -160,6 +162,16 @@ impl Error {
     pub(crate) fn with_status(mut self, status: u16, body: String) -> Self {
         self.0.status = Some((status, body));
         self
+    }
+
+    pub(crate) fn beside_result(mut self, has_result: bool) -> Self {
+        self.0.is_beside_result = has_result;
+        self
+    }
+
+    /// Whether the procedure says that it failed. A fault that comes with a result leaves that open.
+    pub(crate) fn is_plain_fault(&self) -> bool {
+        self.0.kind == ErrorKind::Fault && !self.0.is_beside_result
     }
 
     pub(crate) fn with_head(mut self, head: &Head) -> Self {

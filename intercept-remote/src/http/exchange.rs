@@ -175,7 +175,7 @@ impl Exchange<'_> {
         if self.resent_by.len() == asked_before || self.request.payload.is_spent() {
             return Ok(false);
         }
-        let is_fault = || (self.interpret)(reply.clone()).is_err_and(|error| error.kind() == ErrorKind::Fault);
+        let is_fault = || (self.interpret)(reply.clone()).is_err_and(|error| error.is_plain_fault());
         if is_refusal(reply.status()) || reply.is_success() && is_fault() {
             self.write.refused();
             return Ok(true);
@@ -192,7 +192,7 @@ impl Exchange<'_> {
             }
             Err(error) => error,
         };
-        if error.kind() == ErrorKind::Fault && matches!(error.status(), Some(200..300)) {
+        if error.is_plain_fault() && matches!(error.status(), Some(200..300)) {
             self.write.refused();
         }
         if is_spent {

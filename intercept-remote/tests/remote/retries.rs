@@ -117,9 +117,18 @@ async fn retry_gives_up_if_the_server_asks_for_more_than_its_longest_pause() {
 
 #[tokio::test]
 async fn a_result_beside_a_blank_error_is_a_success_and_is_not_repeated() {
-    for blank in ["false", "0", "\"\"", "{}", "[]"] {
+    for blank in ["false", "0", "\"\"", "{}", "{ }", "[]", r#"{"code":0,"message":"","data":null}"#] {
         let server = Server::always(format!(r#"{{"id":1,"result":7,"error":{blank}}}"#));
         let result = shop(JsonRpc::new(&server.url)).order().await;
         assert_eq!((result.ok(), server.requests().len()), (Some(7), 1), "{blank}");
+    }
+}
+
+#[tokio::test]
+async fn a_fault_beside_a_result_is_an_error_and_the_write_is_not_repeated() {
+    for fault in [r#"{"code":0,"message":"OK"}"#, r#"{"code":5,"message":"saved, but no mail was sent"}"#] {
+        let server = Server::always(format!(r#"{{"id":1,"result":7,"error":{fault}}}"#));
+        let error = shop(JsonRpc::new(&server.url)).order().await.unwrap_err();
+        assert_eq!((error.kind(), server.requests().len()), (ErrorKind::Fault, 1), "{fault}");
     }
 }
