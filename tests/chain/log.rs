@@ -7,6 +7,8 @@ use intercept::{Cache, Caches, Evict, Key, Log, intercept};
 use tracing::Level;
 use tracing::field::display;
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::dynamic_filter_fn;
+use tracing_subscriber::layer::SubscriberExt;
 
 #[derive(Clone, Default)]
 struct Text(Arc<Mutex<Vec<u8>>>);
@@ -21,10 +23,11 @@ impl std::io::Write for Text {
     }
 }
 
+/// tracing keeps the interest of each callsite, and the most verbose level, for the whole process.
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+
 /// The lines that `work` logs under `filter`, with each duration as `_`.
 fn logged<T>(filter: &str, work: impl FnOnce() -> T) -> Vec<String> {
-    // tracing keeps the interest of each callsite, and the most verbose level, for the whole process.
-    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let (_turn, text) = (ONE_AT_A_TIME.lock(), Text::default());
     let writer = text.clone();
     let subscriber =
@@ -33,6 +36,19 @@ fn logged<T>(filter: &str, work: impl FnOnce() -> T) -> Vec<String> {
     let text = String::from_utf8(text.0.lock().unwrap().clone()).unwrap();
     let steady = |word| if str::starts_with(word, "elapsed=") { "elapsed=_" } else { word };
     text.lines().map(|line| line.split_whitespace().map(steady).collect::<Vec<_>>().join(" ")).collect()
+}
+
+/// How often `work` asks a filter at WARN whether it wants an event. If none follows, a layer's own filter applies the
+/// answer to the program's next event, which that layer may then lose.
+pub fn questions_about_events<T>(work: impl FnOnce() -> T) -> u8 {
+    let (_turn, questions) = (ONE_AT_A_TIME.lock(), Arc::new(AtomicU8::new(0)));
+    let asked = questions.clone();
+    let filter = dynamic_filter_fn(move |metadata, _| {
+        asked.fetch_add(u8::from(!metadata.is_span()), Relaxed);
+        *metadata.level() <= Level::WARN
+    });
+    tracing::subscriber::with_default(tracing_subscriber::registry().with(filter), work);
+    questions.load(Relaxed)
 }
 
 struct Opaque;
@@ -213,4 +229,13 @@ fn entries_on_one_method_keep_their_own_names_and_fields() {
     fn work() {}
 
     assert!(logged("info", work)[0].starts_with("INFO outer{a=1}:work{b=2}:work{c=4}: "));
+}
+
+#[test]
+fn a_filter_is_asked_only_about_an_event_that_follows() {
+    #[intercept(Log.args())]
+    fn reserve(seats: u8) -> Result<(), String> {
+        if seats > 4 { Err("too many".into()) } else { Ok(()) }
+    }
+    assert_eq!([2, 9].map(|seats| questions_about_events(|| reserve(seats))), [0, 1]);
 }

@@ -93,6 +93,15 @@ fn a_doubtful_order_is_logged_once_for_each_method() {
 }
 
 #[test]
+fn once_a_warning_is_logged_no_filter_is_asked_about_it() {
+    #[expect(deprecated)]
+    #[intercept(Keep, Guess(0))]
+    fn doubtful() {}
+    assert_eq!(warnings(doubtful).len(), 1);
+    assert_eq!(crate::log::questions_about_events(doubtful), 0);
+}
+
+#[test]
 fn a_doubtful_order_is_seen_through_sets_blocks_and_other_names() {
     use self::Keep as Hold;
     struct Shop;

@@ -9,8 +9,10 @@ use crate::order::Doubt;
 /// Logs `message` unless `warned` says that it has been. While nobody listens, it is kept for a later call.
 #[cold]
 pub(crate) fn warn_once(warned: &AtomicBool, message: fmt::Arguments<'_>) {
+    // `enabled!` is asked only if the event will follow: a layer's own filter would apply its answer to the next one.
     #[cfg(feature = "tracing")]
-    if tracing::enabled!(target: "intercept", tracing::Level::WARN)
+    if !warned.load(std::sync::atomic::Ordering::Relaxed)
+        && tracing::enabled!(target: "intercept", tracing::Level::WARN)
         && !warned.swap(true, std::sync::atomic::Ordering::Relaxed)
     {
         tracing::warn!(target: "intercept", "{message}");

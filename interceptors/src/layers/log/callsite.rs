@@ -26,6 +26,20 @@ struct Site {
     interest: AtomicU8,
 }
 
+impl Site {
+    /// Call it only right before the span or the event.
+    #[inline]
+    fn enabled(&'static self) -> Option<Callsite> {
+        let metadata = self.metadata.get()?;
+        let enabled = match self.interest.load(Relaxed) {
+            NEVER => false,
+            ALWAYS => true,
+            _ => dispatcher::get_default(|subscriber| subscriber.enabled(metadata)),
+        };
+        enabled.then_some(Callsite(metadata))
+    }
+}
+
 impl tracing_core::Callsite for Site {
     fn set_interest(&self, interest: Interest) {
         let level = if interest.is_always() { ALWAYS } else { u8::from(interest.is_sometimes()) * SOMETIMES };
@@ -117,40 +131,43 @@ impl Sites {
 
     #[inline]
     pub(super) fn span(&self, level: Severity) -> Option<Callsite> {
-        self.enabled(&self.spans, level, Kind::SPAN, || self.span_fields)
+        self.site(&self.spans, level, Kind::SPAN, || self.span_fields)?.enabled()
     }
 
     #[inline]
     pub(super) fn event(&self, level: Severity) -> Option<Callsite> {
-        self.enabled(&self.events, level, Kind::EVENT, || &EVENT_FIELDS)
+        self.site(&self.events, level, Kind::EVENT, || &EVENT_FIELDS)?.enabled()
     }
 
     /// For a failure outside a span. A field that is named like one of the event's own gets the prefix `arg.`.
     pub(super) fn event_with_span_fields(&self, level: Severity) -> Option<Callsite> {
+        self.site_with_span_fields(level)?.enabled()
+    }
+
+    /// Whether that event may be wanted later. The subscriber is not asked: a layer's own filter would keep its answer,
+    /// and apply it to whichever event came next.
+    pub(super) fn may_want_span_fields(&self, level: Severity) -> bool {
+        self.site_with_span_fields(level).is_some_and(|site| site.interest.load(Relaxed) != NEVER)
+    }
+
+    fn site_with_span_fields(&self, level: Severity) -> Option<&'static Site> {
         let apart = |&name| if EVENT_FIELDS.contains(&name) { &*format!("arg.{name}").leak() } else { name };
         let fields = || &*EVENT_FIELDS.into_iter().chain(self.span_fields.iter().map(apart)).collect::<Vec<_>>().leak();
-        self.enabled(&self.events_with_span_fields, level, Kind::EVENT, fields)
+        self.site(&self.events_with_span_fields, level, Kind::EVENT, fields)
     }
 
     #[inline]
-    fn enabled(
+    fn site(
         &self,
         sites: &SiteForEachLevel,
         level: Severity,
         kind: Kind,
         fields: impl FnOnce() -> &'static [&'static str],
-    ) -> Option<Callsite> {
+    ) -> Option<&'static Site> {
         if !level.may_be_on() {
             return None;
         }
-        let site = *sites[level as usize].get_or_init(|| self.register(level, kind, fields()));
-        let metadata = site.metadata.get()?;
-        let enabled = match site.interest.load(Relaxed) {
-            NEVER => false,
-            ALWAYS => true,
-            _ => dispatcher::get_default(|subscriber| subscriber.enabled(metadata)),
-        };
-        enabled.then_some(Callsite(metadata))
+        Some(*sites[level as usize].get_or_init(|| self.register(level, kind, fields())))
     }
 
     #[cold]

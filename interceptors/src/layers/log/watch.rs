@@ -52,7 +52,7 @@ impl Watch {
                 Context::Span(callsite.new_empty_span(), Instant::now())
             }
             Some(callsite) => Context::Span(span_with_values(&callsite, sites, fields, params, call), Instant::now()),
-            None if !params.is_empty() && sites.event_with_span_fields(gravest).is_some() => {
+            None if !params.is_empty() && sites.may_want_span_fields(gravest) => {
                 Context::Arguments(print_arguments(fields, params, call))
             }
             None => return None,
