@@ -198,6 +198,34 @@ fn a_result_may_have_the_structs_lifetime() {
     assert_eq!((cursor.step(), cursor.rest().as_slice()), (Some(&1), &[2][..]));
 }
 
+#[tokio::test]
+async fn an_async_result_may_borrow_a_generic_structs_items_in_a_spawned_task() {
+    struct Shelf<T>(Vec<T>);
+
+    #[proxy]
+    impl<T: Send + Sync> Shelf<T> {
+        async fn find(&self, index: usize) -> Option<&T> {
+            self.0.get(index)
+        }
+
+        async fn each(&mut self) -> impl Iterator<Item = &mut T> {
+            self.0.iter_mut()
+        }
+
+        fn last(&self) -> impl Future<Output = Option<&T>> {
+            std::future::ready(self.0.last())
+        }
+    }
+
+    let mut shelf = Holder::new(Lazy::new(|| Shelf(vec![1, 2])));
+    shelf.on_find().layer(layer!(Log));
+    let task = tokio::spawn(async move {
+        shelf.each().await.for_each(|item| *item *= 10);
+        (shelf.find(0).await.copied(), shelf.last().await.copied())
+    });
+    assert_eq!(task.await.unwrap(), (Some(10), Some(20)));
+}
+
 #[test]
 fn an_opaque_result_may_borrow_a_generic_structs_items() {
     struct Bag<T>(Vec<T>);

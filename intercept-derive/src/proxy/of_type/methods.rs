@@ -17,7 +17,9 @@ use crate::proxy::method::parameter_names;
 use crate::proxy::options::{MethodOptions, TypeOptions};
 use crate::proxy::receiver::{SelfParam, Takes};
 use crate::proxy::self_result::SelfResult;
-use crate::proxy::types::{lifetime, mentions_any, mentions_lifetime, mentions_word, name_elided, replace_word};
+use crate::proxy::types::{
+    borrows, lifetime, mentions_any, mentions_lifetime, mentions_word, name_elided, replace_word,
+};
 use crate::tokens::{is_named, last_segment, local};
 
 pub(in crate::proxy) fn proxy_methods(options: TokenStream, block: ItemImpl) -> TokenStream {
@@ -105,14 +107,27 @@ fn offer(proxied: &ProxiedType, method: &ImplItemFn, receiver: &SelfParam) -> Re
     })
 }
 
-/// In the block, `&self` implies that the type's parameters outlive it, as `impl Iterator<Item = &T>` needs. In a
-/// trait it does not.
+/// In the block, `&self` implies that the type's parameters outlive it, as `impl Iterator<Item = &T>` and the `&T`
+/// of an `async fn` need. In a trait it does not.
 fn state_what_outlives_the_receiver(sig: &mut Signature, generics: &Generics) {
-    let output = &sig.output;
+    let ReturnType::Type(_, output) = sig.output.clone() else { return };
+    let (output, is_opaque) = (&*output, mentions_word(&output, "impl"));
+    let own: Vec<_> = sig.generics.lifetimes().map(|param| param.lifetime.clone()).collect();
+    if !is_opaque && (sig.asyncness.is_none() || !borrows(output, &own)) {
+        return;
+    }
     let types = generics.type_params().map(|param| &param.ident).filter(|ty| mentions_any(output, slice::from_ref(ty)));
     let lifetimes = generics.lifetimes().map(|param| &param.lifetime).filter(|name| mentions_lifetime(output, name));
-    let params: Vec<_> = types.map(Ident::to_token_stream).chain(lifetimes.map(ToTokens::to_token_stream)).collect();
-    if params.is_empty() || !mentions_word(output, "impl") {
+    let mut params: Vec<_> = lifetimes.map(ToTokens::to_token_stream).collect();
+    for ty in types {
+        if sig.asyncness.is_some() || mentions_word(output, "Future") {
+            // With a bound on the receiver's lifetime, the call could not be spawned: rust-lang/rust#100013.
+            sig.generics.make_where_clause().predicates.push(parse_quote!(#ty: 'static));
+        } else {
+            params.push(ty.to_token_stream());
+        }
+    }
+    if params.is_empty() {
         return;
     }
     let Some(FnArg::Receiver(Receiver { kind: ReceiverKind::Reference(_, name, _), .. })) = sig.inputs.first_mut()
