@@ -132,3 +132,42 @@ async fn a_fault_beside_a_result_is_an_error_and_the_write_is_not_repeated() {
         assert_eq!((error.kind(), server.requests().len()), (ErrorKind::Fault, 1), "{fault}");
     }
 }
+
+#[tokio::test]
+async fn a_write_that_a_finished_future_still_holds_is_not_repeated() {
+    use intercept::{AsyncInterceptor, AsyncNext, RetryVeto};
+
+    struct WriteUnderWay;
+
+    impl Drop for WriteUnderWay {
+        fn drop(&mut self) {
+            RetryVeto::cast();
+        }
+    }
+
+    /// Keeps the call after its own end, as tokio's and tower's timeouts do.
+    #[derive(Clone)]
+    struct GiveUp;
+
+    impl<C: AsyncNext<Output = Result<(), ()>>> AsyncInterceptor<C> for GiveUp {
+        type Outcome = C::Outcome;
+
+        fn wrap(self, next: C) -> impl Future<Output = C::Output> {
+            let mut call = Box::pin(next.run());
+            std::future::poll_fn(move |cx| {
+                assert!(call.as_mut().poll(cx).is_pending());
+                std::task::Poll::Ready(Err(()))
+            })
+        }
+    }
+
+    #[intercept(Retry.delay(Duration::ZERO), GiveUp)]
+    async fn pay(sent: &AtomicU32) -> Result<(), ()> {
+        let _write = WriteUnderWay;
+        sent.fetch_add(1, SeqCst);
+        std::future::pending().await
+    }
+
+    let sent = AtomicU32::new(0);
+    assert_eq!((pay(&sent).await, sent.into_inner()), (Err(()), 1));
+}

@@ -1,6 +1,7 @@
 //! The part of an async `Retry` that is compiled for each method. It keeps one copy of the call, and an `async fn` two.
 
-use std::pin::Pin;
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 
 use intercept_core::{Method, Outcome, Repeat};
@@ -49,9 +50,15 @@ impl<A: Attempts<C::Outcome>, C: Repeat, R: Fn(C) -> F, F: Future<Output = C::Ou
         let mut this = self.project();
         let Some(next) = this.next else { polled_too_late() };
         loop {
-            if let Some(future) = this.future.as_mut().as_pin_mut() {
-                let output = ready!(this.attempts.poll_attempt(next.method(), future, cx));
-                this.future.set(None);
+            if this.future.is_some() {
+                // Dropped while it is watched, since a write that it has given up on casts its veto only then.
+                let attempt = poll_fn(|cx| {
+                    let Some(future) = this.future.as_mut().as_pin_mut() else { polled_too_late() };
+                    let output = ready!(future.poll(cx));
+                    this.future.set(None);
+                    Poll::Ready(output)
+                });
+                let output = ready!(this.attempts.poll_attempt(next.method(), pin!(attempt), cx));
                 if let Some(output) = output {
                     *this.next = None;
                     return Poll::Ready(output);
