@@ -26,6 +26,7 @@ fn each_key_sets_its_option_and_the_others_keep_their_defaults() {
         Retry.attempts(5).delay(millis(250)).max_delay(90 * SECOND).jitter(false),
     );
     reads_as("after = '1.5s'", Timeout.after(millis(1500)));
+    reads_as("after = '1 min2s 5ms'", Timeout.after(millis(62_005)));
     reads_as("wait = '0s'", Bulkhead.wait(Duration::ZERO));
     reads_as("wait = '1s'", Lock.wait(SECOND));
     reads_as("wait = '1s'", RateLimit.wait(SECOND));
@@ -82,9 +83,13 @@ fn an_unknown_key_or_an_impossible_value_is_named() {
     is_refused::<Timeout>(r#"{"after": 60}"#, r#"`after` of Timeout: "60" is not a duration with a unit"#);
     is_refused::<Timeout>(r#"{"after": "0s"}"#, "`after`");
     is_refused::<Timeout>(r#"{"after": "99999999999999999999y"}"#, "`after`");
+    is_refused::<Timeout>(r#"{"after": "18446744073709551615s 1000ms"}"#, "`after`");
+    is_refused::<Timeout>(r#"{"after": "1m 30"}"#, "`after`");
     is_refused::<RateLimiter>(r#"{"calls": 5}"#, "`period` is missing");
     is_refused::<Compartment>(r#"{"places": -1}"#, "`places`");
     is_refused::<Cache>(r#"{"ttl": "1s", "refresh_ahead": "1m"}"#, "`refresh_ahead`");
+    is_refused::<Cache>(r#"{"refresh_ahead": "1m"}"#, "`refresh_ahead` has no effect without `ttl`");
+    is_refused::<Cache>(r#"{"stale_if_error": "1m"}"#, "`stale_if_error` has no effect without `ttl`");
     is_refused::<Locks>(r#"{"lease": "1ms"}"#, "`lease`");
     is_refused::<Log>(r#"{"level": "loud"}"#, r#"`level` of Log: "loud" is not one of trace, debug"#);
     is_refused::<Transactional>(r#"{"isolation": "total"}"#, "`isolation`");
@@ -94,6 +99,15 @@ fn an_unknown_key_or_an_impossible_value_is_named() {
     is_refused::<Redis>(r#"{"namespace": "shop", "client_key": "-----BEGIN "}"#, "`client_certificate` is missing");
     is_refused::<Caches>(r#"{"capacity": 5}"#, "unknown field `capacity`");
     assert!(toml::from_str::<Circuit>("failure_rate = nan").is_err());
+}
+
+#[test]
+fn a_url_in_place_of_a_list_is_not_printed() {
+    for key in ["cluster", "sentinels"] {
+        let json = format!(r#"{{"{key}": "redis://:hunter2@127.0.0.1:1"}}"#);
+        let error = serde_json::from_str::<Redis>(&json).unwrap_err().to_string();
+        assert!(error.starts_with(&format!("`{key}` of Redis: this is not a list")) && !error.contains("hunter2"));
+    }
 }
 
 #[test]

@@ -26,6 +26,10 @@ table!(crate::Cache, "Cache", {
     tags: Names,
     when: Any<bool>,
 } => {
+    if ttl.is_none() && (refresh_ahead.is_some() || stale_if_error.is_some()) {
+        let key = if refresh_ahead.is_some() { "refresh_ahead" } else { "stale_if_error" };
+        return Err(format!("`{key}` has no effect without `ttl`"));
+    }
     if let (Some(ahead), Some(ttl)) = (refresh_ahead, ttl) && ahead >= ttl {
         return Err(format!("`refresh_ahead` is {ahead:?}, which is not less than `ttl`, {ttl:?}"));
     }

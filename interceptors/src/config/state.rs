@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::table::{SetOption, required};
-use super::values::{Any, AtLeastOne, CallsOrTime, Pem, PositiveTime, Share, WindowReach};
+use super::values::{Any, AtLeastOne, CallsOrTime, Pem, PositiveTime, Share, Urls, WindowReach};
 
 #[cfg(feature = "circuit-breaker")]
 table!(crate::Circuit, "Circuit", {
@@ -72,8 +72,8 @@ table!(crate::Locks, "Locks", { lease: PositiveTime } => match lease {
 #[cfg(feature = "redis")]
 table!(crate::Redis, "Redis", {
     url: Any<String>,
-    cluster: Any<Vec<String>>,
-    sentinels: Any<Vec<String>>,
+    cluster: Urls,
+    sentinels: Urls,
     master: Any<String>,
     namespace: Any<String>,
     timeout: PositiveTime,

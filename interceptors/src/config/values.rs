@@ -48,6 +48,15 @@ reader!(
     }
 );
 
+/// The error leaves out the value, which may hold a password.
+pub(super) struct Urls(pub(super) Vec<String>);
+
+impl<'de> Deserialize<'de> for Urls {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Vec::deserialize(deserializer).map(Self).map_err(|_| Error::custom("this is not a list of URLs"))
+    }
+}
+
 reader!(Name(&'static str) = |name: String| Ok(interned(name)));
 
 reader!(Names(&'static [&'static str]) = |names: Vec<String>| {
@@ -124,13 +133,28 @@ fn interned(name: String) -> &'static str {
     intern(&NAMES, name.into())
 }
 
+/// humantime panics on a sum that overflows by a carry from the nanoseconds, so it gets one term at a time.
+fn sum_of_terms(mut text: &str) -> Option<Duration> {
+    let mut sum = Duration::ZERO;
+    loop {
+        let unit = text.find(char::is_alphabetic).unwrap_or(text.len());
+        let end = text[unit..].find(|c: char| c.is_ascii_digit()).map_or(text.len(), |next| unit + next);
+        let (term, rest) = text.split_at(end);
+        sum = sum.checked_add(humantime::parse_duration(term).ok()?)?;
+        if rest.is_empty() {
+            return Some(sum);
+        }
+        text = rest;
+    }
+}
+
 /// A value as it was written, so that a bare number can be told what it lacks.
 struct NumberOrText(String);
 
 impl NumberOrText {
     fn time(&self) -> Result<Duration, String> {
-        humantime::parse_duration(&self.0)
-            .map_err(|_| format!("{:?} is not a duration with a unit, such as \"250ms\" or \"1m 30s\"", self.0))
+        sum_of_terms(&self.0)
+            .ok_or_else(|| format!("{:?} is not a duration with a unit, such as \"250ms\" or \"1m 30s\"", self.0))
     }
 
     fn positive_time(&self) -> Result<Duration, String> {
