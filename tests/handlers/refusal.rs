@@ -160,7 +160,19 @@ fn a_cause_that_axums_error_types_cannot_keep_is_logged_on_one_line() {
     for logged in [logged::<Response>, logged::<StatusCode>, logged::<(StatusCode, String)>] {
         assert_eq!(logged(failed()), [line]);
         assert!(logged(Refusal::new(503, "back soon")).is_empty());
+        let lines = logged(AuthorizeError::unavailable("no directory").into());
+        assert!(lines[0].ends_with(r#"could not be checked: no directory""#), "{lines:?}");
     }
+}
+
+#[test]
+fn the_alternate_form_has_each_cause_once() {
+    let held = anyhow::anyhow!("no route").context("no directory");
+    let refusal = Refusal::from(AuthorizeError::unavailable(held));
+    assert_eq!(refusal.to_string(), "the caller's rights could not be checked");
+    assert_eq!(format!("{refusal:#}"), "the caller's rights could not be checked: no directory: no route");
+    let refusal = Refusal::new(500, "it failed").with_error(anyhow::anyhow!("no route").context("no directory"));
+    assert_eq!(format!("{refusal:#}"), "no directory: no route");
 }
 
 #[tokio::test]

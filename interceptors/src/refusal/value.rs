@@ -8,7 +8,7 @@ use std::time::Duration;
 /// The error of any layer, with its HTTP status, its `Retry-After` and a message that is safe to send.
 ///
 /// A method can return it, or hold it in one variant of its own error: see [`from_refusal!`](crate::from_refusal).
-/// It prints as its message, and with `{:#}` as the error that it holds.
+/// It prints as its message, and with `{:#}` as the error that it holds, with that error's causes.
 ///
 /// ```
 /// # use intercept::{Refusal, intercept};
@@ -86,7 +86,18 @@ impl fmt::Debug for Refusal {
 
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if f.alternate() { self.0.fmt(f) } else { f.write_str(self.message()) }
+        if !f.alternate() {
+            return f.write_str(self.message());
+        }
+        let mut text = format!("{:#}", self.0);
+        for cause in std::iter::successors(self.0.source(), |&cause| cause.source()) {
+            // Many errors have their source's text in their own.
+            let cause = cause.to_string();
+            if !text.contains(&cause) {
+                text = format!("{text}: {cause}");
+            }
+        }
+        f.write_str(&text)
     }
 }
 
