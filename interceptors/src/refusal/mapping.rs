@@ -54,9 +54,13 @@ pub fn map_refusals<M: MapRefusal, I>(_mapping: M, members: I) -> MapRefusals<M,
     MapRefusals(members, PhantomData)
 }
 
-impl<M: MapRefusal> MapRefusals<M, ()> {
+// Only one of the two has the bound, so that a type that is no mapping gives one error.
+impl<M> MapRefusals<M, ()> {
     #[doc(hidden)]
     pub const __OUTER: LeaveMapping = LeaveMapping;
+}
+
+impl<M: MapRefusal> MapRefusals<M, ()> {
     #[doc(hidden)]
     pub const __INNER: EnterMapping<M> = EnterMapping(PhantomData);
 }
