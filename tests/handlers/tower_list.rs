@@ -77,6 +77,25 @@ async fn buffered_requests_are_retried_and_cached() {
     assert_eq!(large.status(), 500);
 }
 
+#[test]
+fn a_response_that_is_too_large_is_logged_and_not_retried() {
+    let runs = Arc::new(AtomicU8::new(0));
+    let counted = runs.clone();
+    let order = async move || format!("order {}", counted.fetch_add(1, Relaxed));
+    let router = Router::new().route("/", any(order)).layer(http_layer!(buffer = 4; Retry.clock(&Clock::manual())));
+    let lines = warnings(|| assert_eq!(block_on(send(&router, "/", "")), r#"500 - {"error":"the request failed"}"#));
+    let cause = r#"status=500 error="the response is larger than `buffer`, 4 bytes""#;
+    assert_eq!(lines, [format!("ERROR intercept: a response leaves out its cause {cause}")]);
+    assert_eq!(runs.load(Relaxed), 1);
+}
+
+#[tokio::test]
+async fn a_body_over_an_outer_limit_gets_413() {
+    let router = Router::new().route("/", any(async || ())).layer(http_layer!(buffer = 100; Log));
+    let router = router.layer(RequestBodyLimitLayer::new(4));
+    assert_eq!(send(&router, "/", "coffee").await, r#"413 - {"error":"the body is too large"}"#);
+}
+
 #[tokio::test]
 async fn buffering_keeps_the_trailers() {
     let trailers = HeaderMap::from_iter([(header::ETAG, HeaderValue::from(7))]);

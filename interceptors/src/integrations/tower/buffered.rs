@@ -1,5 +1,6 @@
 //! A list around an HTTP service that sees whole bodies, so that it can repeat a request and store a response.
 
+use std::error::Error;
 use std::fmt::{self, Display};
 use std::marker::PhantomData;
 use std::task::{Context, Poll};
@@ -8,6 +9,7 @@ use bytes::Bytes;
 use http::{HeaderMap, Request, Response};
 use http_body::Body;
 use http_body_util::{BodyExt, Collected, Full, LengthLimitError, Limited};
+use intercept_core::RetryVeto;
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -47,6 +49,20 @@ fn read(body: AnyBody, limit: usize) -> BoxFuture<'static, Result<Collected<Byte
     Box::pin(Limited::new(body, limit).collect())
 }
 
+/// The limit may be that of a layer further out, whose error axum has wrapped.
+fn is_too_large(error: &(dyn Error + 'static)) -> bool {
+    std::iter::successors(Some(error), |&error| error.source()).any(|error| error.is::<LengthLimitError>())
+}
+
+fn unread_response(error: BoxError, limit: usize) -> BoxError {
+    if !error.is::<LengthLimitError>() {
+        return error;
+    }
+    // The service has done its work, and would only do it again.
+    RetryVeto::cast();
+    format!("the response is larger than `buffer`, {limit} bytes").into()
+}
+
 impl<S, R> Layer<S> for BufferedHttpLayer
 where
     S: Service<Request<Full<Bytes>>, Response = Response<R>, Future: Send> + Clone + Send + Sync + 'static,
@@ -61,7 +77,7 @@ where
             let answer = call_once(inner.clone(), request.map(Full::new));
             async move {
                 let (mut head, body) = answer.await.map_err(service_failed)?.map(any_body).into_parts();
-                let body = read(body, limit).await?;
+                let body = read(body, limit).await.map_err(|error| unread_response(error, limit))?;
                 if let Some(trailers) = body.trailers() {
                     head.extensions.insert(Trailers(trailers.clone()));
                 }
@@ -98,7 +114,7 @@ where
         Box::pin(async move {
             let result = match body.await {
                 Ok(body) => list.call(Request::from_parts(head, body.to_bytes())).await,
-                Err(error) if error.is::<LengthLimitError>() => Err(Refusal::new(413, "the body is too large").into()),
+                Err(error) if is_too_large(&*error) => Err(Refusal::new(413, "the body is too large").into()),
                 Err(_) => Err(Refusal::new(400, "the body could not be read").into()),
             };
             protocol.respond(result, with_trailers)

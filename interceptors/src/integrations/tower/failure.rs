@@ -93,7 +93,10 @@ impl Protocol {
             Ok(response) => Ok(send(response)),
             Err(Ok(error)) => Err(error),
             Err(Err(error)) => {
-                Ok(self.refuse(&Refusal::find(&*error).unwrap_or_else(|| Refusal::new(500, "the request failed"))))
+                let refusal =
+                    Refusal::find(&*error).unwrap_or_else(|| Refusal::new(500, "the request failed").with_error(error));
+                reply::log_cause(&refusal);
+                Ok(self.refuse(&refusal))
             }
         }
     }
