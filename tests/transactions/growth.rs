@@ -1,8 +1,11 @@
-//! Nested calls cost the same at any depth.
+//! Nested calls cost the same at any depth, and work in any number.
 
+use std::time::Duration;
+
+use futures_util::future::try_join_all;
 use intercept::{Cache, Caches, Database, Evict, Lock, Locks, Provide, Rusqlite, Transactional, intercept};
 
-use crate::Done;
+use crate::{Done, Items};
 
 #[derive(Provide)]
 struct Tree {
@@ -38,4 +41,17 @@ fn memory_is_linear_in_the_depth() {
     };
     let [_, shallow, deep] = std::thread::Builder::new().stack_size(64 << 20).spawn(measure).unwrap().join().unwrap();
     assert!(deep < shallow * 15, "{shallow} bytes at depth 50, and {deep} at 500");
+}
+
+#[tokio::test]
+async fn a_queue_of_siblings_that_moves_may_outlast_the_wait_limit() {
+    let items = &Items::<Rusqlite>::waiting(1, Duration::from_secs(1)).await;
+    let slowly = |n| {
+        items.tx(async move {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            items.add(n).await
+        })
+    };
+    items.tx(async { try_join_all((0..75).map(slowly)).await.map(drop) }).await.unwrap();
+    assert_eq!(items.all().await.len(), 75);
 }

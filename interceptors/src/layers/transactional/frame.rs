@@ -44,6 +44,8 @@ pub(crate) struct Frame {
     neglect: AtomicU32,
     /// How many calls in it are waiting for a sibling.
     making_way: AtomicU32,
+    /// How many of its async calls, and of its sync ones, have waited for a turn and got it.
+    served: [AtomicU32; 2],
     waker: Mutex<Option<Waker>>,
 }
 
@@ -68,6 +70,7 @@ impl Frame {
             writes: AtomicU32::new(0),
             neglect: AtomicU32::new(0),
             making_way: AtomicU32::new(0),
+            served: [const { AtomicU32::new(0) }; 2],
             waker: Mutex::new(None),
         })
     }
@@ -137,6 +140,14 @@ impl Frame {
     /// Adds to the neglect, and gives the sum.
     pub(crate) fn neglect(&self, more: u32) -> u32 {
         self.neglect.fetch_add(more, SeqCst) + more
+    }
+
+    pub(crate) fn served(&self, is_sync: bool) -> u32 {
+        self.served[usize::from(is_sync)].load(SeqCst)
+    }
+
+    pub(crate) fn note_served(&self, is_sync: bool) {
+        self.served[usize::from(is_sync)].fetch_add(1, SeqCst);
     }
 
     /// Gets the transaction's own future polled, which looks after the parked ones.

@@ -75,7 +75,8 @@ impl<D: Driver> Transaction<D> {
         }
     }
 
-    /// The time is counted in steps, so that a waiter that was parked for long has not used it up.
+    /// The time is counted in steps, so that a waiter that was parked for long has not used it up. It starts again
+    /// whenever the queue has moved. The steps then grow, so that a long queue does not spend its time on waking.
     #[cold]
     fn wait_for_turn(self: &Arc<Self>, request: Request) -> BoxFuture<'_, Result<SessionTurn<D>, D::Error>> {
         Box::pin(async move {
@@ -83,13 +84,19 @@ impl<D: Driver> Transaction<D> {
                 let occupant = self.turns.occupant()?;
                 occupant.loan.filter(|_| occupant.task == request.task && Arc::ptr_eq(&occupant.frame, &request.frame))
             };
-            let (mut taken, mut left) = (pin!(self.take(&request)), self.backend.driver.wait_limit());
+            // Later work may pass a commit, so for that one a queue that moves is no promise of a turn.
+            let is_work = matches!(request.purpose, Purpose::Work | Purpose::Blocking);
+            let served = || is_work.then(|| request.frame.served(request.is_sync));
+            let (mut taken, limit) = (pin!(self.take(&request)), self.backend.driver.wait_limit());
+            let (mut left, mut next_step) = (limit, IDLE_LOAN);
             loop {
-                let (loan, step) = (own_loan(), left.min(IDLE_LOAN));
+                let (loan, served_before, step) = (own_loan(), served(), left.min(next_step));
                 if let Some(turn) = within(step, &mut taken).await {
+                    request.frame.note_served(request.is_sync);
                     return turn.ok_or_else(ended::<D>);
                 }
-                left -= step;
+                (left, next_step) =
+                    if served() == served_before { (left - step, IDLE_LOAN) } else { (limit, step.saturating_mul(2)) };
                 if loan.is_some() && loan == own_loan() {
                     return Err(D::wrap_error(TransactionError::WouldDeadlock));
                 } else if left.is_zero() {
