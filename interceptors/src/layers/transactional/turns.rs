@@ -49,6 +49,8 @@ struct Queue<S> {
     /// The savepoints that have not ended, by position.
     open: Vec<Arc<Frame>>,
     waiting: BTreeMap<Ticket, (Request, Waker)>,
+    /// The places of the waiters in carried tasks, by task and arrival.
+    carried: BTreeMap<(TaskId, u64), Ticket>,
     arrivals: u64,
     /// The waiter that was woken last, and the rounds since.
     called: Option<(Ticket, u8)>,
@@ -82,7 +84,7 @@ impl<S> Turns<S> {
     #[inline]
     pub(crate) fn new(session: S) -> Self {
         let (seat, open, waiting) = (Seat::Free(session), Vec::new(), BTreeMap::new());
-        Self(Mutex::new(Queue { seat, open, waiting, arrivals: 0, called: None, holds: 0 }))
+        Self(Mutex::new(Queue { seat, open, waiting, carried: BTreeMap::new(), arrivals: 0, called: None, holds: 0 }))
     }
 
     /// Takes the session if that needs no waiting. A sync caller goes before all waiters.
@@ -95,16 +97,21 @@ impl<S> Turns<S> {
 
     /// Waits for the session, or gives `None` once the frame has ended.
     pub(crate) async fn take(&self, request: &Request) -> Option<S> {
-        let mut place = PlaceInQueue(self, None);
+        let mut place = PlaceInQueue { turns: self, task: request.task, ticket: None };
         poll_fn(|cx| {
             let mut queue = lock(&self.0);
             queue.arrivals += 1;
-            let ticket = *place.1.get_or_insert((Reverse(request.frame.position), request.purpose, queue.arrivals));
+            let ticket =
+                *place.ticket.get_or_insert((Reverse(request.frame.position), request.purpose, queue.arrivals));
             let old = queue.waiting.insert(ticket, (request.clone(), cx.waker().clone()));
+            let is_carried = request.task != request.frame.root_task();
+            if is_carried {
+                queue.carried.insert((request.task, ticket.2), ticket);
+            }
             let is_next = request.is_sync || queue.next() == Some(ticket);
             let answer = queue.take(request, is_next);
-            let is_carried = matches!(answer, Answer::Wait(true)) && request.task != request.frame.root_task();
-            let again = is_carried && queue.is_free() && queue.neglect(request.task, ROUNDS_TO_PARK / 30);
+            let supervises = is_carried && matches!(answer, Answer::Wait(true));
+            let again = supervises && queue.is_free() && queue.neglect(request.task, ROUNDS_TO_PARK / 30);
             drop((queue, old));
             if again {
                 cx.waker().wake_by_ref();
@@ -208,10 +215,10 @@ impl<S> Turns<S> {
         let Some(next) = queue.next() else {
             let again = queue.neglect(root.task, if was_quiet { ROUNDS_TO_PARK / 3 } else { 1 });
             // Only its own task can tell whether a carried frame is parked.
-            let tasks: Vec<_> = queue.neglected().map(|frame| frame.task).filter(|task| *task != root.task).collect();
-            let waiters = queue.waiting.values().filter(|(request, _)| tasks.contains(&request.task));
-            let wakers: Vec<_> =
-                if tasks.is_empty() { Vec::new() } else { waiters.map(|(_, waker)| waker.clone()).collect() };
+            let mut tasks: Vec<_> = queue.neglected().map(|frame| frame.task).collect();
+            tasks.dedup();
+            let places = tasks.into_iter().flat_map(|task| queue.carried.range((task, 0)..=(task, u64::MAX)));
+            let wakers: Vec<_> = places.filter_map(|(_, ticket)| Some(queue.waiting.get(ticket)?.1.clone())).collect();
             drop(queue);
             wakers.into_iter().for_each(Waker::wake);
             return again;
@@ -315,12 +322,19 @@ fn call_next<S>(mut queue: MutexGuard<'_, Queue<S>>) {
 }
 
 /// A waiter's place, which it gives up when dropped.
-struct PlaceInQueue<'a, S>(&'a Turns<S>, Option<Ticket>);
+struct PlaceInQueue<'a, S> {
+    turns: &'a Turns<S>,
+    task: TaskId,
+    ticket: Option<Ticket>,
+}
 
 impl<S> Drop for PlaceInQueue<'_, S> {
     fn drop(&mut self) {
-        let mut queue = lock(&self.0.0);
-        let _own = self.1.and_then(|ticket| queue.waiting.remove(&ticket));
+        let mut queue = lock(&self.turns.0);
+        let _own = self.ticket.and_then(|ticket| {
+            queue.carried.remove(&(self.task, ticket.2));
+            queue.waiting.remove(&ticket)
+        });
         call_next(queue);
     }
 }

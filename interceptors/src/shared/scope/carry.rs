@@ -42,7 +42,7 @@ pub fn carry_blocking<T, F: FnOnce() -> T>(work: F) -> impl FnOnce() -> T + use<
 struct CarriedWork(Arc<Sequel>);
 
 /// Equal for calls that one task polls, as far as a transaction can tell.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct TaskId(usize);
 
 impl TaskId {
