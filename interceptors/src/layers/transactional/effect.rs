@@ -45,14 +45,21 @@ const HARMLESS: &[&str] = &[
 impl SqlEffect {
     /// The effect of one statement, or of several with `;` between them.
     pub fn of(sql: &str, dialect: SqlDialect) -> Self {
-        let (mut tokens, mut effect) = (tokens(sql, dialect), Self::Read);
+        let (mut tokens, mut effect, mut is_in_body) = (tokens(sql, dialect), Self::Read, false);
         while let Some(first) = tokens.find(|token| !matches!(token, Token::Semicolon | Token::Open)) {
             if effect == Self::End {
                 return Self::EndAndMore;
             }
             let mut rest = tokens.by_ref().take_while(|token| *token != Token::Semicolon).fuse();
-            // The statements in the body of a trigger or a procedure do not run now.
-            let Some(own) = Self::of_statement(first, &mut rest, dialect) else { return Self::Unknown };
+            // The statements in the body of a trigger or a procedure do not run now. Only MySQL's bodies can nest.
+            let own = match Self::of_statement(first, &mut rest, dialect) {
+                None if dialect == SqlDialect::MySql => return Self::Unknown,
+                Some(own) if !(is_in_body && first.is("end")) => own,
+                start_or_end => {
+                    is_in_body = start_or_end.is_none();
+                    Self::Unknown
+                }
+            };
             effect = effect.max(own);
             if own > Self::Read && !sql.contains(';') {
                 break;
@@ -74,7 +81,7 @@ impl SqlEffect {
             Self::Write
         } else if first.is("rollback") {
             if rest.any(|token| token.is("to")) { Self::Utility } else { Self::End }
-        } else if first.is_in(&["commit", "end", "abort"]) || (is_mysql && first.is("start")) {
+        } else if first.is_in(if is_mysql { &["commit", "start"] } else { &["commit", "end", "abort"] }) {
             Self::End
         } else if first.is("begin") && is_mysql {
             rest.all(|token| token.is("work")).then_some(Self::End)?
@@ -149,11 +156,14 @@ mod tests {
             ("ROLLBACK; INSERT INTO t VALUES (1)", Sqlite, EndAndMore),
             ("CREATE TABLE t (n INT)", Postgres, Utility),
             ("CREATE TRIGGER a AFTER INSERT ON t BEGIN DELETE FROM u; END; SELECT 1", Sqlite, Unknown),
+            ("CREATE TRIGGER a AFTER INSERT ON t BEGIN DELETE FROM u; END; ROLLBACK; BEGIN", Sqlite, EndAndMore),
+            ("CREATE PROCEDURE a() BEGIN ATOMIC SELECT 1; SELECT 2; END; END", Postgres, End),
             ("# x\nTRUNCATE t", MySql, Unknown),
             ("/*!50000 COMMIT */", MySql, End),
             ("SET @@autocommit = 1", MySql, Unknown),
             ("SET @a = 1", MySql, Utility),
             ("BEGIN", MySql, End),
+            ("IF a THEN DELETE FROM t; END IF; SELECT 1", MySql, Unknown),
             ("BEGIN", Postgres, Utility),
             ("SELECT 'é", Sqlite, Read),
         ] {
