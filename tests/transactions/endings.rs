@@ -82,6 +82,16 @@ async fn mysql_a_swallowed_deadlock_commits_nothing_whatever_the_autocommit() {
 
 #[tokio::test]
 #[ignore = "needs scripts/with-services"]
+async fn mysql_a_level_can_be_set_after_a_read_without_autocommit() {
+    let mut items = Items::<MySqlPool>::new(1).await;
+    reconnect(&mut items, "SET autocommit = 0").await;
+    assert!(items.all().await.is_empty());
+    items.with(Transactional.isolation(Isolation::Serializable), items.add(1)).await.unwrap();
+    assert_eq!(items.all().await, [1]);
+}
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
 async fn mysql_a_missing_bind_fails_and_frees_the_row() {
     let items = Items::<MySqlPool>::new(1).await;
     let missing = || sqlx::query("INSERT INTO item VALUES (? + ?)").bind(1);

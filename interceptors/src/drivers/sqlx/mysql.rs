@@ -46,7 +46,11 @@ impl Dialect for MySql {
             ask_isolation
                 .then_some("SHOW VARIABLES WHERE Variable_name IN ('tx_isolation', 'transaction_isolation'); "),
         );
-        begin.extend(mode.isolation.map(|level| format!("SET TRANSACTION ISOLATION LEVEL {}; ", level.as_sql())));
+        // With `autocommit = 0` an earlier read has left a transaction open, in which no level can be set.
+        // `START TRANSACTION` would commit it too.
+        begin.extend(
+            mode.isolation.map(|level| format!("COMMIT; SET TRANSACTION ISOLATION LEVEL {}; ", level.as_sql())),
+        );
         begin.extend(["START TRANSACTION", if mode.read_only { " READ ONLY" } else { "" }, "; SAVEPOINT intercept_0"]);
         let answers = Self::ask(connection, begin).await?;
         let opened = with_level(opened, answers.get(3));
