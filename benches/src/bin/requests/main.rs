@@ -16,7 +16,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use load::Kind;
 
-const ROUNDS: usize = 21;
+const ROUNDS: usize = 101;
 
 /// A service on loopback, with one thread.
 struct Server {

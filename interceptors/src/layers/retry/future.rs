@@ -1,6 +1,5 @@
 //! The part of an async `Retry` that is compiled for each method. It keeps one copy of the call, and an `async fn` two.
 
-use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 
@@ -51,14 +50,8 @@ impl<A: Attempts<C::Outcome>, C: Repeat, R: Fn(C) -> F, F: Future<Output = C::Ou
         let Some(next) = this.next else { polled_too_late() };
         loop {
             if this.future.is_some() {
-                // Dropped while it is watched, since a write that it has given up on casts its veto only then.
-                let attempt = poll_fn(|cx| {
-                    let Some(future) = this.future.as_mut().as_pin_mut() else { polled_too_late() };
-                    let output = ready!(future.poll(cx));
-                    this.future.set(None);
-                    Poll::Ready(output)
-                });
-                let output = ready!(this.attempts.poll_attempt(next.method(), pin!(attempt), cx));
+                let attempt = pin!(DroppedAtEnd(this.future.as_mut()));
+                let output = ready!(this.attempts.poll_attempt(next.method(), attempt, cx));
                 if let Some(output) = output {
                     *this.next = None;
                     return Poll::Ready(output);
@@ -67,5 +60,22 @@ impl<A: Attempts<C::Outcome>, C: Repeat, R: Fn(C) -> F, F: Future<Output = C::Ou
             ready!(this.attempts.poll_begin(cx));
             this.future.set(Some((this.run)(next.repeat())));
         }
+    }
+}
+
+/// Drops an attempt within its last poll, which is watched. A write that it has given up on casts its veto only then.
+struct DroppedAtEnd<'a, F>(Pin<&'a mut Option<F>>);
+
+impl<F: Future> Future for DroppedAtEnd<'_, F> {
+    type Output = F::Output;
+
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let Some(future) = self.0.as_mut().as_pin_mut() else { polled_too_late() };
+        let poll = future.poll(cx);
+        if poll.is_ready() {
+            self.0.set(None);
+        }
+        poll
     }
 }
