@@ -240,3 +240,14 @@ async fn postgres_a_snapshot_set_by_hand_keeps_an_overtaken_value_out_of_the_cac
     let items = Arc::new(Items::<PgPool>::new(2).await);
     assert_eq!([report(&items, true).await.unwrap(), report(&items, false).await.unwrap()], [0, 1]);
 }
+
+#[tokio::test]
+#[ignore = "needs scripts/with-services"]
+async fn postgres_watches_its_client_unless_the_pool_has_its_own_setting() {
+    const ASK: &str = "SELECT setting::bigint FROM pg_settings WHERE name = 'client_connection_check_interval'";
+    let mut items = Items::<PgPool>::new(1).await;
+    assert_eq!(cause(items.tx(async { Err(format!("{:?}", items.sql(ASK).await?).into()) }).await), "[100]");
+    let options = (*items.db.driver().connect_options()).clone().options([("client_connection_check_interval", "70")]);
+    items.db = Database::new(PgPoolOptions::new().connect_lazy_with(options));
+    assert_eq!(cause(items.tx(async { Err(format!("{:?}", items.sql(ASK).await?).into()) }).await), "[70]");
+}

@@ -21,6 +21,7 @@ use crate::{Damage, Isolation, OpenedSection, SqlDialect, SqlEffect, SqlSection,
 
 type Manager = <Postgres as sqlx::Database>::TransactionManager;
 
+const WATCH_SETTING: &str = "client_connection_check_interval";
 const WATCH_CLIENT: &str = "; SET LOCAL client_connection_check_interval = 100";
 
 /// The hosts and ports of the servers that cannot watch their clients, as on Windows.
@@ -39,8 +40,10 @@ impl Dialect for Postgres {
                 let options = pool.connect_options();
                 let is_listed =
                     |(host, port): &(String, u16)| (&**host, *port) == (options.get_host(), options.get_port());
-                let watches =
-                    connection.server_version_num() >= Some(140_000) && !lock(&CANNOT_WATCH).iter().any(is_listed);
+                let is_set_by_user = options.get_options().is_some_and(|own| own.contains(WATCH_SETTING));
+                let watches = !is_set_by_user
+                    && connection.server_version_num() >= Some(140_000)
+                    && !lock(&CANNOT_WATCH).iter().any(is_listed);
                 match begin(connection, mode, ask_isolation, watches).await {
                     Err(error) if watches && (has_code(&error, "22023") || has_code(&error, "42704")) => {
                         lock(&CANNOT_WATCH).push((options.get_host().to_owned(), options.get_port()));
