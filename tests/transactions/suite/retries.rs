@@ -103,6 +103,10 @@ pub async fn a_call_that_is_dropped_after_a_commit_of_its_own_is_not_repeated<D:
         let call = items.tx(async {
             items.add_next(runs).await?;
             items.sql("COMMIT").await?;
+            if D::HOLDS_A_GUARD {
+                // What a guard has sent comes to light only with the next statement.
+                assert_eq!(cause(items.add(9).await), "Ended");
+            }
             has_committed.notify_one();
             pending().await
         });
